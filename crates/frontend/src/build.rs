@@ -1,0 +1,263 @@
+//! What the parsers build a tree with. It works out each node's constant value and effects from its operands.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use ir::source::{Diagnostic, Parse, Span, Tokens};
+use ir::{BinOp, Callee, Const, Global, MAX_MEMORY, MAX_QUADS, Name, Routine, Shape, Storage, Type};
+use la_arena::Arena;
+use rustc_hash::FxHashMap;
+
+use crate::tree::*;
+
+/// A procedure under construction. Its methods take lines of the file.
+pub struct Builder {
+    pub procedure: Procedure,
+    first_line: u32,
+    globals: FxHashMap<Name, VariableId>,
+    /// Globals that only this procedure uses.
+    statics: Vec<Global>,
+    /// No more than the number of quads that it will take.
+    operations: usize,
+}
+
+impl Deref for Builder {
+    type Target = Procedure;
+
+    fn deref(&self) -> &Procedure {
+        &self.procedure
+    }
+}
+
+impl Builder {
+    pub fn new(name: Name, first_line: u32) -> Builder {
+        let mut statements = Arena::new();
+        let body = statements.alloc(Statement { stmt: Stmt::Block(Vec::new()), line: 0 });
+        let (variables, labels, nodes, places) = Default::default();
+        let (params, result, last_line) = Default::default();
+        let procedure =
+            Procedure { name, params, result, body, last_line, variables, labels, nodes, places, statements };
+        Builder { procedure, first_line, globals: FxHashMap::default(), statics: Vec::new(), operations: 0 }
+    }
+
+    /// Adds the procedure and its own globals to `program`.
+    pub fn finish(mut self, body: StmtId, last_line: u32, program: &mut Program) {
+        (self.procedure.body, self.procedure.last_line) = (body, last_line.saturating_sub(self.first_line));
+        program.globals.append(&mut self.statics);
+        program.lines.0.insert(self.name.clone(), self.first_line);
+        program.procedures.push(Arc::new(self.procedure));
+    }
+
+    /// Ends the parse if the procedure has outgrown the limit, before it takes more time and memory.
+    pub fn check_length(&self, tokens: &mut Tokens) -> Parse<()> {
+        if self.operations <= MAX_QUADS {
+            return Ok(());
+        }
+        Err(tokens.give_up(Diagnostic::error(tokens.previous().span, too_long(&self.name))))
+    }
+
+    pub fn local(&mut self, name: &str, shape: Shape) -> VariableId {
+        let storage = shape.count.map(|_| Storage::Frame);
+        self.procedure.variables.alloc(Variable { name: name.into(), shape, storage })
+    }
+
+    pub fn global(&mut self, name: &Name, shape: Shape) -> VariableId {
+        let variable = || Variable { name: name.clone(), shape, storage: Some(Storage::Global) };
+        *self.globals.entry(name.clone()).or_insert_with(|| self.procedure.variables.alloc(variable()))
+    }
+
+    /// Adds a global that belongs to this procedure, under a name made from its own.
+    pub fn add_static(&mut self, mut global: Global) -> VariableId {
+        global.name = format!("{}.{}_{}", self.name, global.name, self.statics.len() + 1).into();
+        let variable = self.global(&global.name, global.shape);
+        self.statics.push(global);
+        variable
+    }
+
+    pub fn place(&mut self, place: Place) -> PlaceId {
+        self.procedure.places.alloc(place)
+    }
+
+    pub fn statement(&mut self, line: u32, stmt: Stmt) -> StmtId {
+        self.procedure.statements.alloc(Statement { stmt, line: line.saturating_sub(self.first_line) })
+    }
+
+    pub fn block(&mut self, line: u32, statements: Vec<StmtId>) -> StmtId {
+        self.statement(line, Stmt::Block(statements))
+    }
+
+    pub fn constant(&mut self, line: u32, ty: Type, value: i64) -> ExprId {
+        self.expr(line, ty, Expr::Const(Const::new(ty, value)))
+    }
+
+    pub fn load(&mut self, line: u32, variable: VariableId) -> ExprId {
+        let place = self.place(Place::Variable(variable));
+        self.expr(line, self.procedure[variable].shape.element, Expr::Load(place))
+    }
+
+    /// The address of a place, which from now on lies in memory.
+    pub fn address_of(&mut self, line: u32, place: PlaceId) -> ExprId {
+        if let Place::Variable(variable) = self.procedure[place] {
+            self.procedure.variables[variable].storage.get_or_insert(Storage::Frame);
+        }
+        self.expr(line, Type::Ptr, Expr::AddressOf(place))
+    }
+
+    /// `value` as a `ty`. A constant is converted here and now.
+    pub fn convert(&mut self, value: ExprId, ty: Type) -> ExprId {
+        let Node { ty: from, line, ref expr, .. } = self.procedure[value];
+        match *expr {
+            _ if from == ty => value,
+            Expr::Const(constant) => self.constant(self.first_line + line, ty, ir::convert(from, ty, constant.bits)),
+            _ => self.expr(self.first_line + line, ty, Expr::Convert(value)),
+        }
+    }
+
+    pub fn assign(&mut self, line: u32, place: PlaceId, value: ExprId) -> StmtId {
+        let assignment = self.expr(line, self.procedure[value].ty, Expr::Assign(place, value));
+        self.statement(line, Stmt::Eval(assignment))
+    }
+
+    pub fn call_library(&mut self, line: u32, routine: Routine, args: Vec<ExprId>) -> ExprId {
+        self.expr(line, routine.result().unwrap_or(Type::I32), Expr::Call(Box::new((Callee::Library(routine), args))))
+    }
+
+    /// The statement that calls a routine.
+    pub fn perform(&mut self, line: u32, routine: Routine, args: Vec<ExprId>) -> StmtId {
+        let call = self.call_library(line, routine, args);
+        self.statement(line, Stmt::Eval(call))
+    }
+
+    /// The address and length of a string.
+    pub fn text(&mut self, line: u32, bytes: &[u8]) -> Vec<ExprId> {
+        let variable = self.add_static(Global::text("text".into(), bytes));
+        let place = self.place(Place::Variable(variable));
+        vec![self.address_of(line, place), self.constant(line, Type::I32, bytes.len() as i64)]
+    }
+
+    pub fn expr(&mut self, line: u32, ty: Type, expr: Expr) -> ExprId {
+        let tree = &self.procedure;
+        let is_boolean = match expr {
+            Expr::Compare(..) | Expr::Not(_) | Expr::Strict(..) | Expr::Lazy(..) => true,
+            Expr::Const(constant) => matches!(constant.as_integer(), Some(0 | 1)),
+            Expr::Convert(operand) => tree[operand].is_boolean && ty.is_integer(),
+            _ => false,
+        };
+        self.operations +=
+            usize::from(matches!(expr, Expr::Binary(..) | Expr::Assign(..) | Expr::Update(..) | Expr::Call(_)));
+        let (constant, effects) = (self.fold(ty, &expr).map(|bits| Const::new(ty, bits)), self.effects(&expr));
+        let effects = if constant.is_some() { Effects::default() } else { effects };
+        let line = line.saturating_sub(self.first_line);
+        self.procedure.nodes.alloc(Node { expr, ty, line, constant, is_boolean, effects })
+    }
+
+    fn fold(&self, ty: Type, expr: &Expr) -> Option<i64> {
+        let value = |operand: ExprId| self.procedure[operand].constant;
+        let truth = |operand| value(operand).map(|constant| constant.as_float() != 0.0);
+        Some(match *expr {
+            Expr::Const(constant) => constant.bits,
+            Expr::Negate(a) => ir::negate(ty, value(a)?.bits),
+            Expr::Convert(a) => ir::convert(value(a)?.ty, ty, value(a)?.bits),
+            Expr::Binary(op, a, b) => op.apply(ty, value(a)?.bits, value(b)?.bits)?,
+            Expr::Compare(relation, a, b) => relation.holds(value(a)?.ty, value(a)?.bits, value(b)?.bits).into(),
+            Expr::Not(a) => (!truth(a)?).into(),
+            Expr::Strict(Connective::And, a, b) => (truth(a)? & truth(b)?).into(),
+            Expr::Strict(Connective::Or, a, b) => (truth(a)? | truth(b)?).into(),
+            Expr::Lazy(Connective::And, a, b) => (truth(a)? && truth(b)?).into(),
+            Expr::Lazy(Connective::Or, a, b) => (truth(a)? || truth(b)?).into(),
+            Expr::Conditional(test, yes, no) => value(if truth(test)? { yes } else { no })?.bits,
+            _ => return None,
+        })
+    }
+
+    fn effects(&self, expr: &Expr) -> Effects {
+        let tree = &self.procedure;
+        let divides =
+            |op: BinOp, by: ExprId| op.divides(tree[by].ty) && tree[by].constant.is_none_or(|by| by.bits == 0);
+        let mut effects = Effects {
+            calls: matches!(expr, Expr::Call(_)),
+            assigns: matches!(expr, Expr::Assign(..) | Expr::Update(..)),
+            fails: match *expr {
+                Expr::Binary(op, _, divisor) => divides(op, divisor),
+                Expr::Load(place) | Expr::AddressOf(place) => tree.variable_at(place).is_none(),
+                Expr::Case(ref cases) => cases.otherwise.is_none(),
+                _ => false,
+            },
+        };
+        let mut include = |operand: ExprId| {
+            let Effects { calls, assigns, fails } = tree[operand].effects;
+            effects = Effects {
+                calls: effects.calls | calls,
+                assigns: effects.assigns | assigns,
+                fails: effects.fails | fails,
+            };
+        };
+        match *expr {
+            Expr::Const(_) => {}
+            Expr::Load(place) | Expr::AddressOf(place) => tree.place_operands(place).into_iter().for_each(include),
+            Expr::Assign(place, a) | Expr::Update(place, _, a, _) => {
+                tree.place_operands(place).into_iter().chain([a]).for_each(include);
+            }
+            Expr::Negate(a) | Expr::Convert(a) | Expr::Not(a) => include(a),
+            Expr::Binary(_, a, b)
+            | Expr::Compare(_, a, b)
+            | Expr::Strict(_, a, b)
+            | Expr::Lazy(_, a, b)
+            | Expr::Sequence(a, b) => {
+                [a, b].into_iter().for_each(include);
+            }
+            Expr::Conditional(test, yes, no) => [test, yes, no].into_iter().for_each(include),
+            Expr::Case(ref cases) => {
+                let arms = cases.arms.iter().flat_map(|&(guard, arm)| [guard, arm]);
+                arms.chain([cases.subject]).chain(cases.otherwise).for_each(include);
+            }
+            Expr::Call(ref call) => call.1.iter().copied().for_each(include),
+        }
+        effects
+    }
+}
+
+pub fn too_long(name: &str) -> String {
+    format!("`{name}` is longer than the limit of 2,000,000 quads")
+}
+
+/// Reports a declaration that brings the static data, or one frame, to `size` bytes, if that is too many.
+pub fn check_size(tokens: &mut Tokens, span: Span, size: u64) -> Parse<()> {
+    if size <= MAX_MEMORY {
+        return Ok(());
+    }
+    Err(tokens.error(span, "this takes the program's data past the limit of 2,000 MiB"))
+}
+
+/// Warns if `index` is a constant outside `low..low + length`.
+pub fn check_subscript(tokens: &mut Tokens, span: Span, index: &Node, low: i64, length: u32) {
+    let last = low + i64::from(length) - 1;
+    if let Some(value) = index.constant.map(|value| value.bits).filter(|value| !(low..=last).contains(value)) {
+        tokens.report(Diagnostic::warning(span, format!("the subscript {value} is out of the range {low}..{last}")));
+    }
+}
+
+/// Parses something that nests, within the limit and with room on the stack.
+pub fn nested<'a, P: AsMut<Tokens<'a>>, T>(parser: &mut P, parse: impl FnOnce(&mut P) -> Parse<T>) -> Parse<T> {
+    parser.as_mut().enter()?;
+    let parsed = ir::deeper(|| parse(parser));
+    parser.as_mut().leave();
+    parsed
+}
+
+/// Parses `( inside )`.
+pub fn parenthesized<'a, P: AsMut<Tokens<'a>>, T>(parser: &mut P, inside: impl FnOnce(&mut P) -> Parse<T>) -> Parse<T> {
+    parser.as_mut().expect("(")?;
+    let parsed = nested(parser, inside)?;
+    parser.as_mut().expect(")")?;
+    Ok(parsed)
+}
+
+/// Parses one or more items with commas between them.
+pub fn listed<'a, P: AsMut<Tokens<'a>>, T>(parser: &mut P, mut item: impl FnMut(&mut P) -> Parse<T>) -> Parse<Vec<T>> {
+    let mut items = vec![item(parser)?];
+    while parser.as_mut().eat(",") {
+        items.push(item(parser)?);
+    }
+    Ok(items)
+}

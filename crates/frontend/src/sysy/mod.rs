@@ -1,0 +1,268 @@
+//! SysY 2022, with the everyday C that people add to it. This file reads functions.
+
+mod declarations;
+mod expressions;
+mod library;
+mod statements;
+
+use std::rc::Rc;
+
+use ir::source::{Diagnostic, Kind, Parse, Reported, Span, Syntax, Tokens};
+use ir::{Callee, Global, MAIN, Name, Routine, Shape, Type};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::Parsed;
+use crate::build::{Builder, listed, parenthesized};
+use crate::scopes::{Scopes, declared_twice};
+use crate::tree::{Program, Symbol, VariableId};
+
+const SYNTAX: Syntax = Syntax {
+    symbols: &[
+        "(", ")", ";", ",", "[", "]", "{", "}", "<<=", ">>=", "<<", ">>", "<=", ">=", "==", "!=", "&&", "||", "++",
+        "--", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "->", "=", "<", ">", "+", "-", "*", "/", "%", "&", "|",
+        "^", "~", "!", "?", ":", "#", ".",
+    ],
+    keywords: &["int", "float", "void", "const", "if", "else", "while", "for", "do", "break", "continue", "return"],
+    block_comment: Some(("/*", "*/")),
+    ..Syntax::PLAIN
+};
+
+/// The words of C that SysY lacks. They are free for names, and get their own error where they are not declared.
+const OTHER_C: &[&str] = &[
+    "auto", "bool", "case", "char", "default", "double", "enum", "extern", "goto", "inline", "long", "register",
+    "short", "signed", "sizeof", "static", "struct", "switch", "typedef", "union", "unsigned", "volatile",
+];
+
+const BASE_TYPES: &[(&str, Type)] = &[("int", Type::I32), ("float", Type::F32)];
+
+/// A scalar, or an array with these lengths. The first length of a parameter is 0, for unknown.
+#[derive(Clone, PartialEq)]
+struct CType {
+    element: Type,
+    lengths: Vec<u32>,
+}
+
+impl CType {
+    fn scalar(element: Type) -> CType {
+        CType { element, lengths: Vec::new() }
+    }
+
+    fn count(&self) -> u64 {
+        self.lengths.iter().fold(1, |count, &length| count.saturating_mul(length.into()))
+    }
+
+    fn shape(&self) -> Shape {
+        match self.lengths.first() {
+            None => Shape::scalar(self.element),
+            Some(0) => Shape::scalar(Type::Ptr),
+            Some(_) => Shape::array(self.element, self.count() as u32),
+        }
+    }
+}
+
+impl std::fmt::Display for CType {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(if self.element == Type::F32 { "float" } else { "int" })?;
+        self.lengths
+            .iter()
+            .try_for_each(|&length| if length == 0 { f.write_str("[]") } else { write!(f, "[{length}]") })
+    }
+}
+
+#[derive(Clone)]
+enum Home {
+    Local(VariableId),
+    Global(Name),
+}
+
+/// What a variable's name means.
+struct Declared {
+    ty: CType,
+    home: Home,
+    is_const: bool,
+    /// Its values, if it is `const` and they are known now.
+    values: Option<Global>,
+}
+
+#[derive(Clone, PartialEq)]
+struct Signature {
+    callee: Callee,
+    params: Vec<CType>,
+    result: Option<Type>,
+}
+
+struct Parser<'a> {
+    tokens: Tokens<'a>,
+    program: Program,
+    tree: Builder,
+    variables: Scopes<'a, Rc<Declared>>,
+    /// Each function, where it was first declared, and whether its body has been seen.
+    functions: FxHashMap<&'a str, (Rc<Signature>, Span, bool)>,
+    /// The functions that have a body anywhere in the file.
+    defined: FxHashSet<&'a str>,
+    loops: u32,
+    static_size: u64,
+    frame_size: u64,
+}
+
+impl<'a> AsMut<Tokens<'a>> for Parser<'a> {
+    fn as_mut(&mut self) -> &mut Tokens<'a> {
+        &mut self.tokens
+    }
+}
+
+/// Parses and checks a SysY program.
+pub fn parse(text: &str) -> Parsed {
+    let mut tokens = Tokens::new(text, &SYNTAX);
+    let defined = defined_functions(&mut tokens);
+    let (program, functions, loops, static_size, frame_size) = Default::default();
+    let (tree, variables) = (Builder::new(Name::default(), 0), Scopes::new());
+    let mut parser = Parser { tokens, program, tree, variables, functions, defined, loops, static_size, frame_size };
+    while !parser.tokens.at_end() {
+        let start = parser.tokens.place();
+        if parser.item().is_err() {
+            parser.tokens.skip_statement(start, &["{"], &["}"]);
+            parser.variables.close_to(0);
+            parser.variables.excuse(&mut parser.tokens, start);
+        }
+    }
+    if !parser.defined.contains(MAIN) && !parser.tokens.has_errors() {
+        parser
+            .tokens
+            .report(Diagnostic::error(None, "there is no function `main`").help("a run starts at `int main()`"));
+    }
+    (parser.program, parser.tokens.finish())
+}
+
+/// Finds each `name(…) {` outside all braces.
+fn defined_functions<'a>(tokens: &mut Tokens<'a>) -> FxHashSet<&'a str> {
+    let (mut defined, mut depth, mut last) = (FxHashSet::default(), 0u32, "");
+    while !tokens.at_end() {
+        match tokens.word() {
+            "{" if depth == 0 && tokens.text(tokens.previous().span) == ")" => (_, depth) = (defined.insert(last), 1),
+            "{" => depth += 1,
+            "}" => depth = depth.saturating_sub(1),
+            word if depth == 0 && tokens.peek().kind == Kind::Name && tokens.word_at(1) == "(" => last = word,
+            _ => {}
+        }
+        tokens.bump();
+    }
+    tokens.seek(0);
+    defined
+}
+
+impl Parser<'_> {
+    fn item(&mut self) -> Parse<()> {
+        if self.tokens.eat(";") || self.directive() {
+            return Ok(());
+        }
+        if self.at_function() {
+            return self.function();
+        }
+        self.declaration(&mut Vec::new())
+    }
+
+    fn at_function(&self) -> bool {
+        ["int", "float", "void"].contains(&self.tokens.word()) && self.tokens.word_at(2) == "("
+    }
+
+    /// Skips a line that starts with `#`, if one comes next.
+    fn directive(&mut self) -> bool {
+        let start = self.tokens.peek();
+        if !self.tokens.eat("#") {
+            return false;
+        }
+        if !self.tokens.at("include") {
+            let error = Diagnostic::error(
+                start.span.to(self.tokens.peek().span),
+                format!("SysY has no `#{}`", self.tokens.word()),
+            );
+            self.tokens.report(error.help("only `#include` lines are skipped; name a number with `const int`"));
+        }
+        let place = self.tokens.place();
+        while self.tokens.peek().line == start.line && !self.tokens.at_end() {
+            self.tokens.bump();
+        }
+        if self.tokens.has_errors() {
+            self.variables.excuse(&mut self.tokens, place);
+        }
+        true
+    }
+
+    /// Reports that `what` should come next, or that what does is C but not SysY.
+    fn expected(&mut self, what: &str) -> Reported {
+        let lacking = match self.tokens.word() {
+            word if OTHER_C.contains(&word) => format!("`{word}`"),
+            "*" | "&" | "->" => "pointers".to_owned(),
+            "." => "structs".to_owned(),
+            _ if self.tokens.peek().kind == Kind::Text => "strings, except as the format of `putf`".to_owned(),
+            _ => return self.tokens.expected(what),
+        };
+        self.tokens.error(self.tokens.peek().span, format!("SysY has no {lacking}"))
+    }
+
+    fn base_type(&mut self) -> Parse<Type> {
+        self.tokens.eat_any(BASE_TYPES).ok_or_else(|| self.expected("`int` or `float`"))
+    }
+
+    fn declared_name(&mut self) -> Parse<Span> {
+        if self.tokens.peek().kind == Kind::Name { Ok(self.tokens.bump().span) } else { Err(self.expected("a name")) }
+    }
+
+    /// A definition, or a prototype.
+    fn function(&mut self) -> Parse<()> {
+        let line = self.tokens.peek().line;
+        let result = if self.tokens.eat("void") { None } else { Some(self.base_type()?) };
+        let span = self.declared_name()?;
+        let name = self.tokens.text(span);
+        let params = parenthesized(self, |parser| {
+            let is_empty = parser.tokens.at(")") || (parser.tokens.word_at(1) == ")" && parser.tokens.eat("void"));
+            if is_empty { Ok(Vec::new()) } else { listed(parser, Self::parameter) }
+        })?;
+        let has_body = self.tokens.at("{") && self.variables.depth() == 0;
+        // The library's names are taken in quads, so a function with one of them gets a suffix.
+        let own: Name = if Routine::named(name).is_some() { format!("{name}.own").into() } else { name.into() };
+        let types = params.iter().map(|param| param.1.clone()).collect();
+        let signature = Rc::new(Signature { callee: Callee::Function(own.clone()), params: types, result });
+        let (earlier, first, had_body) = self.functions.entry(name).or_insert((signature.clone(), span, false));
+        if has_body && std::mem::replace(had_body, true) {
+            self.tokens.report(declared_twice(name, span, *first));
+        } else if *earlier != signature {
+            let error = Diagnostic::error(span, format!("`{name}` does not match its earlier declaration"));
+            self.tokens.report(error.related(*first, "first declared here"));
+        } else if name == MAIN && (!params.is_empty() || result == Some(Type::F32)) {
+            self.tokens.error(span, "`main` takes no parameters and returns `int`");
+        }
+        if !has_body {
+            return self.tokens.semicolon();
+        }
+        (self.tree, self.frame_size) = (Builder::new(own, line), 0);
+        self.tree.procedure.result = result;
+        let entry = self.program.symbols.len();
+        let ty = format!("function: {}", result.map_or("void".to_owned(), |ty| CType::scalar(ty).to_string()));
+        self.program.symbols.push(Symbol { depth: 0, name: name.into(), ty, offset: None, width: 0 });
+        self.variables.open();
+        for (span, ty, is_const) in params {
+            let variable = self.tree.local(span.map_or("unnamed", |span| self.tokens.text(span)), ty.shape());
+            self.tree.procedure.params.push(variable);
+            if let Some(span) = span {
+                self.declare(span, Declared { ty, home: Home::Local(variable), is_const, values: None })?;
+            }
+        }
+        let body = self.braces()?;
+        self.variables.close();
+        self.program.symbols[entry].width = self.frame_size;
+        let tree = std::mem::replace(&mut self.tree, Builder::new(Name::default(), 0));
+        tree.finish(body, self.tokens.previous().line, &mut self.program);
+        Ok(())
+    }
+
+    fn parameter(&mut self) -> Parse<(Option<Span>, CType, bool)> {
+        let is_const = self.tokens.eat("const");
+        let element = self.base_type()?;
+        let span = if [",", ")", "["].contains(&self.tokens.word()) { None } else { Some(self.declared_name()?) };
+        let mut ty = self.lengths(element)?;
+        ty.lengths.iter_mut().take(1).for_each(|first| *first = 0);
+        Ok((span, ty, is_const))
+    }
+}

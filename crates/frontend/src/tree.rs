@@ -1,0 +1,290 @@
+//! The typed tree. Strict or short-circuit, checked or unchecked, 32 or 64 bits are properties of its nodes.
+//!
+//! Each [`Procedure`] stands alone: it lists the globals that it uses, and counts lines from its own first line. So
+//! an edit elsewhere in the file leaves it equal to what it was.
+
+use std::ops::Index;
+use std::sync::Arc;
+
+use ir::{BinOp, Callee, Const, Global, Lines, Name, Relation, Shape, Storage, Type};
+use la_arena::{Arena, Idx};
+
+/// An expression of a [`Procedure`].
+pub type ExprId = Idx<Node>;
+/// A place of a [`Procedure`].
+pub type PlaceId = Idx<Place>;
+/// A statement of a [`Procedure`].
+pub type StmtId = Idx<Statement>;
+/// A variable that a [`Procedure`] uses.
+pub type VariableId = Idx<Variable>;
+/// A label of a [`Procedure`].
+pub type LabelId = Idx<Name>;
+
+/// A checked program.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Program {
+    /// The static data.
+    pub globals: Vec<Global>,
+    /// The procedures. One is `main`.
+    pub procedures: Vec<Arc<Procedure>>,
+    /// The first line of each procedure.
+    pub lines: Lines,
+    /// The declarations as the source has them, each table right after the entry that owns it.
+    pub symbols: Vec<Symbol>,
+}
+
+/// An entry of a symbol table.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Symbol {
+    /// The number of tables around its own.
+    pub depth: u32,
+    /// Its name.
+    pub name: Name,
+    /// Its type, as its language writes it.
+    pub ty: String,
+    /// Its offset within its table, if it takes room there.
+    pub offset: Option<u64>,
+    /// Its size; for a procedure, that of its parameters and variables.
+    pub width: u64,
+}
+
+/// A procedure or function. Index it with any of its ids.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Procedure {
+    /// Its name, unique in the program.
+    pub name: Name,
+    /// The variables that receive the arguments.
+    pub params: Vec<VariableId>,
+    /// The type that it returns. Falling off its end returns zero.
+    pub result: Option<Type>,
+    /// What it does.
+    pub body: StmtId,
+    /// The line where it ends.
+    pub last_line: u32,
+    /// Its own variables, and the globals that it uses.
+    pub variables: Arena<Variable>,
+    /// Its labels.
+    pub labels: Arena<Name>,
+    /// Its expressions, each after its operands.
+    pub nodes: Arena<Node>,
+    /// Its places.
+    pub places: Arena<Place>,
+    /// Its statements.
+    pub statements: Arena<Statement>,
+}
+
+/// A variable. A scalar starts at zero.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Variable {
+    /// Its name.
+    pub name: Name,
+    /// Its type.
+    pub shape: Shape,
+    /// Where it lies in memory. A local scalar whose address is never taken lies nowhere.
+    pub storage: Option<Storage>,
+}
+
+/// What evaluating an expression may do beside giving a value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Effects {
+    /// Call something.
+    pub calls: bool,
+    /// Assign a place.
+    pub assigns: bool,
+    /// Fail.
+    pub fails: bool,
+}
+
+/// An expression with what is known about it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Node {
+    /// The expression.
+    pub expr: Expr,
+    /// Its type. A call of a procedure without a result has the type `i32`, and stands only where nothing reads it.
+    pub ty: Type,
+    /// Its line.
+    pub line: u32,
+    /// Its value, if it is made of constants alone.
+    pub constant: Option<Const>,
+    /// Whether its value is always 0 or 1.
+    pub is_boolean: bool,
+    /// What it and its operands may do.
+    pub effects: Effects,
+}
+
+impl Node {
+    /// Whether nobody can tell if it was evaluated.
+    pub fn is_harmless(&self) -> bool {
+        self.effects == Effects::default()
+    }
+}
+
+/// `and` or `or`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Connective {
+    /// Both.
+    And,
+    /// Either.
+    Or,
+}
+
+/// An expression. Operands are evaluated from left to right, and a condition is any number that is tested for zero.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Expr {
+    /// A constant.
+    Const(Const),
+    /// The scalar in a place.
+    Load(PlaceId),
+    /// The address of a place.
+    AddressOf(PlaceId),
+    /// Arithmetic negation.
+    Negate(ExprId),
+    /// A conversion to the node's type.
+    Convert(ExprId),
+    /// Arithmetic. An integer division by zero fails.
+    Binary(BinOp, ExprId, ExprId),
+    /// A comparison.
+    Compare(Relation, ExprId, ExprId),
+    /// Logical negation.
+    Not(ExprId),
+    /// A connective that evaluates both sides.
+    Strict(Connective, ExprId, ExprId),
+    /// A connective that evaluates its right side only if the left does not settle it.
+    Lazy(Connective, ExprId, ExprId),
+    /// `if p then a else b`
+    Conditional(ExprId, ExprId, ExprId),
+    /// `case` with expressions as arms.
+    Case(Box<Cases<ExprId>>),
+    /// A call.
+    Call(Box<(Callee, Vec<ExprId>)>),
+    /// An assignment, whose value is what it stores. The right side is evaluated first.
+    Assign(PlaceId, ExprId),
+    /// `place op= operand`, computed in the operand's type. Its value is the place's old one if the flag is set.
+    Update(PlaceId, BinOp, ExprId, bool),
+    /// The first for its effects, then the second.
+    Sequence(ExprId, ExprId),
+}
+
+/// A `case`. The first guard that equals the subject wins; with none and no `else`, it fails.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Cases<Arm> {
+    /// What is compared.
+    pub subject: ExprId,
+    /// Each guard with its arm.
+    pub arms: Vec<(ExprId, Arm)>,
+    /// The `else` arm.
+    pub otherwise: Option<Arm>,
+}
+
+/// Somewhere to keep a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    /// A variable.
+    Variable(VariableId),
+    /// What a pointer points to.
+    Deref(ExprId),
+    /// The part of a place at this offset.
+    Field(PlaceId, u32),
+    /// One element of an array, or one row of it.
+    Element(PlaceId, Subscript),
+}
+
+/// One subscript.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Subscript {
+    /// Its value.
+    pub index: ExprId,
+    /// The first subscript of the dimension.
+    pub low: i32,
+    /// The bytes from one element to the next.
+    pub stride: u32,
+    /// The length of the dimension, if the subscript is checked against it.
+    pub length: Option<ExprId>,
+}
+
+/// A statement and its line.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Statement {
+    /// The statement.
+    pub stmt: Stmt,
+    /// Its line.
+    pub line: u32,
+}
+
+/// A statement.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Stmt {
+    /// Statements in a row. With none it is `skip`.
+    Block(Vec<StmtId>),
+    /// An expression, for its effects.
+    Eval(ExprId),
+    /// A declaration, which sets a scalar, or this many elements of an array, to zero.
+    Clear(VariableId, Option<u32>),
+    /// `if p then s else t`
+    If(ExprId, StmtId, Option<StmtId>),
+    /// A test, a body, and a step that follows the body and `continue`.
+    While(ExprId, StmtId, Option<StmtId>),
+    /// A body, then a test.
+    DoWhile(StmtId, ExprId),
+    /// `times n do s`
+    Times(ExprId, StmtId),
+    /// `for v := low to high do s`
+    For(PlaceId, ExprId, ExprId, StmtId),
+    /// `case` with statements as arms.
+    Case(Box<Cases<StmtId>>),
+    /// Takes the arm of the first true guard, or fails.
+    Select(Vec<(ExprId, StmtId)>),
+    /// Evaluates all guards and takes the arm of the first true one, until none is.
+    Iterate(Vec<(ExprId, StmtId)>),
+    /// `label: s`
+    Labelled(LabelId, StmtId),
+    /// To the start of a labelled statement: `goto` and `redo`.
+    Goto(LabelId),
+    /// To what follows the labelled statement around this one.
+    Leave(LabelId),
+    /// Out of the innermost loop.
+    Break,
+    /// To the next turn of the innermost loop.
+    Continue,
+    /// Out of the procedure. Without a value, a function returns zero.
+    Return(Option<ExprId>),
+}
+
+macro_rules! indexed_by {
+    ($($item:ident in $arena:ident),*) => {$(
+        impl Index<Idx<$item>> for Procedure {
+            type Output = $item;
+
+            fn index(&self, id: Idx<$item>) -> &$item {
+                &self.$arena[id]
+            }
+        }
+    )*};
+}
+
+indexed_by!(Node in nodes, Place in places, Statement in statements, Variable in variables, Name in labels);
+
+impl Procedure {
+    /// The variable that a place is, if it is a whole one.
+    pub fn variable_at(&self, place: PlaceId) -> Option<&Variable> {
+        if let Place::Variable(variable) = self[place] { Some(&self[variable]) } else { None }
+    }
+
+    /// The expressions that finding a place evaluates, in order.
+    pub fn place_operands(&self, mut place: PlaceId) -> Vec<ExprId> {
+        let mut operands = Vec::new();
+        loop {
+            match self[place] {
+                Place::Variable(_) => break,
+                Place::Deref(pointer) => break operands.push(pointer),
+                Place::Field(record, _) => place = record,
+                Place::Element(array, subscript) => {
+                    operands.push(subscript.index);
+                    place = array;
+                }
+            }
+        }
+        operands.reverse();
+        operands
+    }
+}

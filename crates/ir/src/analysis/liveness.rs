@@ -1,0 +1,202 @@
+//! Liveness, as ranges of points in the written order.
+//!
+//! Each variable is followed backward from its reads to its assignments. The work is the size of the answer, where
+//! a bit set for each block would grow with the square of a long function.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::Cfg;
+use crate::{Block, BlockId, Function, Op, Table, VarId, index};
+
+/// A set of points: where one variable is live, or where a register is taken.
+#[derive(Clone, Debug, Default)]
+pub struct LiveRange {
+    /// The end of each piece, by its start. The pieces are disjoint.
+    pieces: BTreeMap<u32, u32>,
+}
+
+impl LiveRange {
+    /// The set of these pieces, which must be disjoint.
+    pub fn of(pieces: impl IntoIterator<Item = Range<u32>>) -> LiveRange {
+        LiveRange { pieces: pieces.into_iter().map(|piece| (piece.start, piece.end)).collect() }
+    }
+
+    /// Whether any point of `piece` is in the set.
+    pub fn meets(&self, piece: Range<u32>) -> bool {
+        self.pieces.range(..piece.end).next_back().is_some_and(|(_, &end)| end > piece.start)
+    }
+
+    /// Whether the two sets share a point.
+    pub fn overlaps(&self, other: &LiveRange) -> bool {
+        let (small, large) = if self.pieces.len() < other.pieces.len() { (self, other) } else { (other, self) };
+        small.pieces.iter().any(|(&start, &end)| large.meets(start..end))
+    }
+
+    /// Adds the points of `other`, which must not overlap this set.
+    pub fn absorb(&mut self, mut other: LiveRange) {
+        if self.pieces.len() < other.pieces.len() {
+            std::mem::swap(self, &mut other);
+        }
+        self.pieces.extend(other.pieces);
+    }
+
+    /// The number of points.
+    pub fn length(&self) -> u32 {
+        self.pieces.iter().map(|(start, end)| end - start).sum()
+    }
+}
+
+/// Where each variable holds a value that may still be read.
+pub struct Liveness {
+    pieces: Vec<Range<u32>>,
+    /// Where each variable's pieces start in `pieces`, and one more entry for the end.
+    starts: Vec<usize>,
+    spans: Table<Block, Range<u32>>,
+}
+
+impl Liveness {
+    /// The liveness of a function's variables. A φ reads each operand at the end of its predecessor.
+    pub fn new(function: &Function, cfg: &Cfg) -> Liveness {
+        let mut phi_reads: Table<Block, Vec<VarId>> = Table::default();
+        for &phi in function.layout.iter().flat_map(|&block| function.phis(block)) {
+            if let Op::Phi(arms) = &function[phi].op {
+                arms.iter().for_each(|&(source, operand)| phi_reads[source].extend(operand.as_var()));
+            }
+        }
+        let mut builder = LivenessBuilder::default();
+        for &block in &function.layout {
+            builder.start_block(block);
+            if block == function.entry() {
+                builder.instruction([], function.params.iter().copied().map(index));
+            }
+            for quad in function.quads_in(block) {
+                let reads = quad.op.reads().filter(|_| !quad.op.is_phi());
+                builder.instruction(reads.map(index), quad.result.map(index));
+            }
+            builder.instruction(function[block].end.reads().chain(phi_reads[block].iter().copied()).map(index), []);
+        }
+        builder.finish(function.vars.len(), cfg)
+    }
+
+    /// Whether `var` may be read after the start of `block`, before it is assigned.
+    pub fn is_live_in(&self, var: VarId, block: BlockId) -> bool {
+        self.is_live_at(index(var), self.spans[block].start)
+    }
+
+    /// Whether `var` may be read after the end of `block`, other than by a φ, before it is assigned.
+    pub fn is_live_out(&self, var: VarId, block: BlockId) -> bool {
+        self.is_live_at(index(var), self.spans[block].end - 1)
+    }
+
+    /// Whether the variable with this index is live at `point`. Point 0 is the start of the first block.
+    pub fn is_live_at(&self, variable: usize, point: u32) -> bool {
+        let pieces = self.pieces_of(variable);
+        pieces.get(pieces.partition_point(|piece| piece.end <= point)).is_some_and(|piece| piece.start <= point)
+    }
+
+    /// The points where the variable with this index is live or assigned.
+    pub fn range(&self, variable: usize) -> LiveRange {
+        LiveRange::of(self.pieces_of(variable).iter().cloned())
+    }
+
+    fn pieces_of(&self, variable: usize) -> &[Range<u32>] {
+        self.starts.get(variable..variable + 2).map_or(&[], |ends| &self.pieces[ends[0]..ends[1]])
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Access {
+    variable: u32,
+    point: u32,
+    block: BlockId,
+    writes: bool,
+}
+
+/// Computes [`Liveness`] for any code that has a function's blocks, such as a backend's instructions.
+#[derive(Default)]
+pub struct LivenessBuilder {
+    accesses: Vec<Access>,
+    spans: Table<Block, Range<u32>>,
+    block: Option<BlockId>,
+    point: u32,
+}
+
+impl LivenessBuilder {
+    /// Starts the next block in written order.
+    pub fn start_block(&mut self, block: BlockId) {
+        self.end_block();
+        self.spans[block].start = self.point;
+        self.block = Some(block);
+        self.point += 1;
+    }
+
+    fn end_block(&mut self) {
+        if let Some(block) = self.block {
+            self.point += 1;
+            self.spans[block].end = self.point;
+        }
+    }
+
+    /// Adds an instruction, which reads at one point and writes at the next. Returns the point where it writes.
+    pub fn instruction(
+        &mut self,
+        reads: impl IntoIterator<Item = usize>,
+        writes: impl IntoIterator<Item = usize>,
+    ) -> u32 {
+        let (block, point) = (self.block.expect("a block was started"), self.point);
+        let access =
+            |variable, writes| Access { variable: variable as u32, point: point + writes as u32, block, writes };
+        self.accesses.extend(reads.into_iter().map(|variable| access(variable, false)));
+        self.accesses.extend(writes.into_iter().map(|variable| access(variable, true)));
+        self.point += 2;
+        point + 1
+    }
+
+    /// The liveness of the variables with indices below `count`.
+    pub fn finish(mut self, count: usize, cfg: &Cfg) -> Liveness {
+        self.end_block();
+        self.accesses.sort_by_key(|access| access.variable);
+        let spans = self.spans;
+        let (mut pieces, mut starts) = (Vec::<Range<u32>>::new(), vec![0]);
+        // Each mark holds the variable that it is about, so nothing needs clearing in between.
+        let mut last_write = Table::filled((u32::MAX, 0));
+        let mut live_out = Table::filled(u32::MAX);
+        let (mut found, mut live_in) = (Vec::new(), Vec::new());
+        let mut rest = &self.accesses[..];
+        for variable in 0..count as u32 {
+            let own;
+            (own, rest) = rest.split_at(rest.iter().take_while(|access| access.variable == variable).count());
+            for &Access { point, block, writes, .. } in own {
+                if writes {
+                    last_write[block] = (variable, point);
+                }
+                let written = last_write[block].0 == variable;
+                found.push(if written { last_write[block].1 } else { spans[block].start }..point + 1);
+                if !written && live_in.last() != Some(&block) {
+                    live_in.push(block);
+                }
+            }
+            while let Some(block) = live_in.pop() {
+                for source in cfg.predecessors(block) {
+                    if std::mem::replace(&mut live_out[source], variable) == variable {
+                        continue;
+                    }
+                    let written = last_write[source].0 == variable;
+                    found.push(if written { last_write[source].1 } else { spans[source].start }..spans[source].end);
+                    live_in.extend((!written).then_some(source));
+                }
+            }
+            found.sort_unstable_by_key(|piece| piece.start);
+            let first = pieces.len();
+            for piece in found.drain(..) {
+                match pieces[first..].last_mut() {
+                    Some(last) if piece.start <= last.end => last.end = last.end.max(piece.end),
+                    _ => pieces.push(piece),
+                }
+            }
+            starts.push(pieces.len());
+        }
+        Liveness { pieces, starts, spans }
+    }
+}

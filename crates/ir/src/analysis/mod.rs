@@ -1,0 +1,11 @@
+//! The analyses of a function's shape. Each is computed afresh, never patched.
+
+mod cfg;
+mod dominators;
+mod liveness;
+mod loops;
+
+pub use cfg::Cfg;
+pub use dominators::Dominators;
+pub use liveness::{LiveRange, Liveness, LivenessBuilder};
+pub use loops::{Loop, LoopId, Loops};

@@ -1,0 +1,54 @@
+//! Quads: the one intermediate form that every language lowers to and every backend reads.
+//!
+//! A [`Module`] holds [`Global`]s and [`Function`]s. A function is a list of [`Block`]s, each a run of [`Quad`]s
+//! and one [`Terminator`]. Variables may be assigned many times, or once each in [`ssa`] form. They start at zero.
+
+pub mod analysis;
+pub mod dot;
+pub mod json;
+pub mod source;
+pub mod ssa;
+pub mod temporaries;
+pub mod text;
+
+mod builder;
+mod choice;
+mod function;
+mod jumps;
+mod library;
+mod module;
+mod operators;
+mod quad;
+mod table;
+mod types;
+mod verify;
+
+pub use builder::Builder;
+pub use choice::Choice;
+pub use function::{Block, BlockId, Function, Object, ObjectId, QuadId, Storage, Var, VarId};
+pub use library::{Failure, Routine};
+pub use module::{Global, Lines, Module};
+pub use operators::{BinOp, Relation, convert, negate};
+pub use quad::{Address, Call, Callee, Condition, Op, Operand, Pos, Quad, Terminator};
+pub use table::{Table, index};
+pub use types::{Const, Shape, Type};
+pub use verify::{Violation, verify, verify_function};
+
+/// The name of a function, object or variable.
+pub type Name = smol_str::SmolStr;
+
+/// The function where a run starts.
+pub const MAIN: &str = "main";
+
+/// The most quads in one function, and the most lines in a listing.
+pub const MAX_QUADS: usize = 2_000_000;
+
+/// The most bytes of static data and stack together.
+pub const MAX_MEMORY: u64 = 2000 << 20;
+
+/// Runs `walk`, on a fresh stack segment if this one is nearly full.
+///
+/// Every function that recurses on the shape of a program calls this, so that no input overflows the stack.
+pub fn deeper<T>(walk: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 8 << 20, walk)
+}

@@ -1,0 +1,289 @@
+//! A cursor over tokens, with the error reporting and recovery that hand-written parsers need.
+
+use super::lexer::{lex, unquote};
+use super::{Diagnostic, Kind, Span, Syntax, Token};
+
+/// The deepest nesting of brackets and statements.
+pub const MAX_NESTING: u32 = 10_000;
+
+/// After this many errors a reader gives up.
+pub(super) const MAX_ERRORS: usize = 50;
+
+/// A mistake that has been reported. The parser unwinds to a place where it can carry on.
+#[derive(Clone, Copy, Debug)]
+pub struct Reported;
+
+/// What a parsing function returns.
+pub type Parse<T> = Result<T, Reported>;
+
+/// The tokens of one text, a place among them, and the diagnostics so far.
+pub struct Tokens<'a> {
+    text: &'a str,
+    tokens: Vec<Token>,
+    at: usize,
+    depth: u32,
+    diagnostics: Vec<Diagnostic>,
+    errors: usize,
+    /// The lines with a lexical error. Whatever else is wrong on them follows from it.
+    spoilt_lines: Vec<u32>,
+    gave_up: bool,
+}
+
+impl<'a> Tokens<'a> {
+    /// Reads `text` into tokens.
+    pub fn new(text: &'a str, syntax: &Syntax) -> Tokens<'a> {
+        let (tokens, errors) = lex(text, syntax);
+        let (spoilt_lines, diagnostics): (_, Vec<Diagnostic>) = errors.into_iter().unzip();
+        // After a comment that never ends, everything else that is missing is inside it.
+        let end = tokens[tokens.len() - 1].span.end;
+        let gave_up = diagnostics.last().and_then(|last| last.span).is_some_and(|span| span.start >= end);
+        Tokens { text, tokens, at: 0, depth: 0, errors: diagnostics.len(), diagnostics, spoilt_lines, gave_up }
+    }
+
+    /// The token `ahead` places after the next one.
+    pub fn peek_at(&self, ahead: usize) -> Token {
+        let last = self.tokens.len() - 1;
+        self.tokens[if self.gave_up { last } else { (self.at + ahead).min(last) }]
+    }
+
+    /// The next token.
+    pub fn peek(&self) -> Token {
+        self.peek_at(0)
+    }
+
+    /// The token before the next one.
+    pub fn previous(&self) -> Token {
+        self.tokens[self.at.saturating_sub(1)]
+    }
+
+    /// The text of a span.
+    pub fn text(&self, span: Span) -> &'a str {
+        &self.text[span.start as usize..span.end as usize]
+    }
+
+    /// The text of the token `ahead` places after the next one.
+    pub fn word_at(&self, ahead: usize) -> &'a str {
+        self.text(self.peek_at(ahead).span)
+    }
+
+    /// The text of the next token.
+    pub fn word(&self) -> &'a str {
+        self.word_at(0)
+    }
+
+    /// The text from the end of the previous token to the start of the next: blanks and comments.
+    pub fn gap(&self) -> &'a str {
+        let end = if self.at_end() { self.text.len() } else { self.peek().span.start as usize };
+        self.text.get(self.previous().span.end as usize..end).unwrap_or("")
+    }
+
+    /// Whether the next token is `word`.
+    pub fn at(&self, word: &str) -> bool {
+        self.word() == word
+    }
+
+    /// Whether no token is left.
+    pub fn at_end(&self) -> bool {
+        self.peek().kind == Kind::End
+    }
+
+    /// Whether no token is left on this line.
+    pub fn at_line_end(&self) -> bool {
+        matches!(self.peek().kind, Kind::End | Kind::LineEnd)
+    }
+
+    /// Takes the next token.
+    pub fn bump(&mut self) -> Token {
+        let token = self.peek();
+        self.at += usize::from(token.kind != Kind::End);
+        token
+    }
+
+    /// Takes the next token if it is `word`.
+    pub fn eat(&mut self, word: &str) -> bool {
+        self.at(word) && self.bump().kind != Kind::End
+    }
+
+    /// Takes the next token if `table` lists it, and returns what it is paired with.
+    pub fn eat_any<T: Copy>(&mut self, table: &[(&str, T)]) -> Option<T> {
+        let word = self.word();
+        let found = table.iter().find(|entry| entry.0 == word)?;
+        self.bump();
+        Some(found.1)
+    }
+
+    /// Takes `word`, or reports that it is missing.
+    pub fn expect(&mut self, word: &str) -> Parse<Token> {
+        if self.at(word) { Ok(self.bump()) } else { Err(self.expected(&format!("`{word}`"))) }
+    }
+
+    /// Takes the `;` that ends a statement. If it is missing at the end of a line, reports that and carries on.
+    pub fn semicolon(&mut self) -> Parse<()> {
+        let carries_on = self.peek().line > self.previous().line || self.at("}");
+        self.expect(";").map(drop).or_else(|reported| if carries_on { Ok(()) } else { Err(reported) })
+    }
+
+    /// Takes a token of this kind, or reports that `what` is missing.
+    pub fn take(&mut self, kind: Kind, what: &str) -> Parse<(&'a str, Span)> {
+        if self.peek().kind != kind {
+            return Err(self.expected(what));
+        }
+        let span = self.bump().span;
+        Ok((self.text(span), span))
+    }
+
+    /// Takes a name.
+    pub fn name(&mut self) -> Parse<(&'a str, Span)> {
+        self.take(Kind::Name, "a name")
+    }
+
+    /// Takes a decimal numeral no greater than `most`.
+    pub fn numeral(&mut self, most: u64) -> Parse<u64> {
+        let (text, span) = self.take(Kind::Number, "a numeral")?;
+        if !text.bytes().all(|byte| byte.is_ascii_digit()) {
+            return Err(self.error(span, format!("`{text}` is not a decimal integer")));
+        }
+        let too_large = || Diagnostic::error(span, "this numeral is too large").help(format!("the largest is {most}"));
+        text.parse().ok().filter(|&value| value <= most).ok_or_else(|| self.report(too_large()))
+    }
+
+    /// Takes a 64-bit decimal integer, which may have a minus sign.
+    pub fn integer(&mut self) -> Parse<i64> {
+        let negative = self.eat("-");
+        let magnitude = self.numeral(i64::MAX as u64 + u64::from(negative))? as i64;
+        Ok(if negative { magnitude.wrapping_neg() } else { magnitude })
+    }
+
+    /// Takes a string literal, and returns its bytes.
+    pub fn string(&mut self) -> Parse<Vec<u8>> {
+        self.literal(Kind::Text, "a string")
+    }
+
+    /// Takes a character literal.
+    pub fn character(&mut self) -> Parse<u8> {
+        match self.literal(Kind::Char, "a character")?[..] {
+            [byte] => Ok(byte),
+            _ => Err(self.error(self.previous().span, "a character literal holds exactly one byte")),
+        }
+    }
+
+    fn literal(&mut self, kind: Kind, what: &str) -> Parse<Vec<u8>> {
+        let (text, span) = self.take(kind, what)?;
+        unquote(text).map_err(|escape| self.error(span, format!("`\\{escape}` is not an escape")))
+    }
+
+    /// The span from `start` to the previous token.
+    pub fn since(&self, start: Token) -> Span {
+        start.span.to(self.previous().span)
+    }
+
+    /// The present place, to come back to with [`seek`](Self::seek).
+    pub fn place(&self) -> usize {
+        self.at
+    }
+
+    /// Moves to a place.
+    pub fn seek(&mut self, place: usize) {
+        self.at = place;
+    }
+
+    /// Goes one bracket or statement deeper, or reports that the limit is reached. See [`leave`](Self::leave).
+    pub fn enter(&mut self) -> Parse<()> {
+        // The margin is for what encloses a nest of exactly the limit: a function, a statement, a call.
+        if self.depth >= MAX_NESTING + 16 {
+            let message = "brackets and statements nest deeper than the limit of 10,000";
+            return Err(self.give_up(Diagnostic::error(self.peek().span, message)));
+        }
+        self.depth += 1;
+        Ok(())
+    }
+
+    /// Comes back from [`enter`](Self::enter).
+    pub fn leave(&mut self) {
+        self.depth -= 1;
+    }
+
+    /// Records a diagnostic.
+    pub fn report(&mut self, diagnostic: Diagnostic) -> Reported {
+        let follows = self.spoilt_lines.contains(&self.previous().line)
+            || self.spoilt_lines.contains(&self.peek().line)
+            || self.diagnostics.last().is_some_and(|last| last.is_error() && last.span == diagnostic.span);
+        let too_many_warnings = !diagnostic.is_error() && self.diagnostics.len() >= 2 * MAX_ERRORS;
+        if !self.gave_up && !follows && !too_many_warnings {
+            self.errors += usize::from(diagnostic.is_error());
+            self.diagnostics.push(diagnostic);
+            self.gave_up = self.errors >= MAX_ERRORS;
+        }
+        Reported
+    }
+
+    /// Records an error, and ends the text here.
+    pub fn give_up(&mut self, diagnostic: Diagnostic) -> Reported {
+        self.report(diagnostic);
+        self.gave_up = true;
+        Reported
+    }
+
+    /// Records an error at `span`.
+    pub fn error(&mut self, span: Span, message: impl Into<String>) -> Reported {
+        self.report(Diagnostic::error(span, message))
+    }
+
+    /// Reports that `what` should come next.
+    pub fn expected(&mut self, what: &str) -> Reported {
+        let (previous, next) = (self.previous(), self.peek());
+        let found = match next.kind {
+            Kind::End => "the end of the file".to_owned(),
+            Kind::LineEnd => "the end of the line".to_owned(),
+            _ => format!("`{}`", self.word().chars().take(40).collect::<String>()),
+        };
+        // What closes a phrase is missing where the phrase ends, not on some later line.
+        let closes = ["`;`", "`)`", "`]`"].contains(&what) && next.line > previous.line;
+        let end = Span { start: previous.span.end, end: previous.span.end };
+        let span = if closes || next.kind == Kind::LineEnd { end } else { next.span };
+        self.error(span, format!("expected {what}, found {found}"))
+    }
+
+    /// Whether an error has been reported.
+    pub fn has_errors(&self) -> bool {
+        self.errors > 0
+    }
+
+    /// Takes the end of a line. After `outcome` is a mistake, skips to it.
+    pub fn finish_line(&mut self, outcome: Parse<()>) {
+        if outcome.is_ok() && !self.at_line_end() {
+            self.expected("the end of the line");
+        }
+        while !matches!(self.bump().kind, Kind::End | Kind::LineEnd) {}
+    }
+
+    /// After a mistake in the statement that began at the place `start`, skips to the next statement.
+    ///
+    /// That is after a `;` or a group, or before the word that closes the enclosing group.
+    pub fn skip_statement(&mut self, start: usize, openers: &[&str], closers: &[&str]) {
+        let failed_at = std::mem::replace(&mut self.at, start);
+        let (mut groups, mut parentheses) = (0u32, 0u32);
+        while !self.at_end() {
+            let word = self.word();
+            let is_closer = closers.contains(&word);
+            if is_closer && groups == 0 && self.at >= failed_at.max(start + 1) {
+                return;
+            }
+            self.bump();
+            groups = (groups + u32::from(openers.contains(&word))).saturating_sub(u32::from(is_closer));
+            // Only the head of a `for` has semicolons within parentheses.
+            let in_head = parentheses > 0 || (self.at >= 2 && self.text(self.tokens[self.at - 2].span) == "for");
+            parentheses = (parentheses + u32::from(word == "(" && in_head)).saturating_sub(u32::from(word == ")"));
+            let ends = (word == ";" && parentheses == 0) || (is_closer && !self.at(";") && !self.at(","));
+            if ends && groups == 0 && self.at > failed_at && !self.at("else") {
+                return;
+            }
+        }
+    }
+
+    /// The diagnostics, in the order of the text.
+    pub fn finish(mut self) -> Vec<Diagnostic> {
+        self.diagnostics.sort_by_key(|diagnostic| diagnostic.span.map_or(u32::MAX, |span| span.start));
+        self.diagnostics
+    }
+}

@@ -1,0 +1,7 @@
+//! Static single assignment: the way in, and two ways out.
+
+mod construct;
+mod destruct;
+
+pub use construct::construct;
+pub use destruct::{destruct, dissolve, order_copies};

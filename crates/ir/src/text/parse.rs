@@ -1,0 +1,337 @@
+//! Reads the text form: its globals, functions, declarations and labels.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::SYNTAX;
+use crate::source::{Diagnostic, Kind, Parse, Span, Tokens};
+use crate::{
+    BlockId, Builder, Const, Function, Global, MAX_QUADS, Module, Object, ObjectId, Operand, Pos, Shape, Storage,
+    Terminator, Type, Var, VarId, verify,
+};
+
+/// A program read from text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Parsed {
+    /// The program, verified.
+    pub module: Module,
+    /// Whether its lines are those that `# line` comments give, and not the text's own.
+    pub has_line_comments: bool,
+}
+
+/// Reads and verifies a program in the text form.
+pub fn parse(text: &str) -> Result<Parsed, Vec<Diagnostic>> {
+    let parsed = read(text, true)?;
+    let Err(violation) = verify(&parsed.module) else { return Ok(parsed) };
+    // The mistake is in this text, so find it again by this text's own lines.
+    let violation = verify(&read(text, false)?.module).err().unwrap_or(violation);
+    Err(vec![Diagnostic::error(violation.line.and_then(|line| Span::of_line(text, line)), violation.to_string())])
+}
+
+fn read(text: &str, follows_comments: bool) -> Result<Parsed, Vec<Diagnostic>> {
+    let mut tokens = Tokens::new(text, &SYNTAX);
+    let mut module = Module::default();
+    let mut shapes = FxHashMap::default();
+    let mut has_line_comments = false;
+    while !tokens.at_end() {
+        let outcome = if tokens.eat("global") {
+            global(&mut tokens).map(|(name, global)| {
+                shapes.insert(name, global.shape);
+                module.globals.push(global);
+            })
+        } else if tokens.eat("function") {
+            let mut reader = FunctionReader::new(&mut tokens, &shapes, follows_comments);
+            let outcome = reader.function();
+            has_line_comments |= reader.commented_line.is_some();
+            module.functions.push(Arc::new(reader.builder.function));
+            outcome
+        } else if tokens.at_line_end() {
+            Ok(())
+        } else {
+            Err(tokens.expected("`global` or `function`"))
+        };
+        tokens.finish_line(outcome);
+    }
+    if tokens.has_errors() {
+        return Err(tokens.finish());
+    }
+    module.functions_mut().for_each(Function::compact);
+    Ok(Parsed { module, has_line_comments })
+}
+
+fn global<'a>(tokens: &mut Tokens<'a>) -> Parse<(&'a str, Global)> {
+    let (written, _) = tokens.name()?;
+    let (name, shape) = (written.strip_prefix('@').unwrap_or(written).into(), shape(tokens)?);
+    let mut global = Global::zeroed(name, shape);
+    if tokens.eat("=") {
+        if tokens.peek().kind == Kind::Text {
+            global.values = Global::text(global.name.clone(), &tokens.string()?).values;
+        } else if tokens.eat("{") {
+            let mut at = 0u32;
+            while !tokens.eat("}") {
+                if tokens.eat("[") {
+                    at = tokens.numeral(u32::MAX.into())? as u32;
+                    tokens.expect("]")?;
+                    tokens.expect("=")?;
+                }
+                global.values.push((at, constant(tokens, Some(shape.element))?));
+                at = at.saturating_add(1);
+                if !tokens.at("}") {
+                    tokens.expect(",")?;
+                }
+            }
+        } else {
+            global.values.push((0, constant(tokens, Some(shape.element))?));
+        }
+    }
+    global.values.retain(|value| value.1.bits != 0);
+    Ok((written, global))
+}
+
+/// `: type`
+fn annotation(tokens: &mut Tokens) -> Parse<Type> {
+    tokens.expect(":")?;
+    let ty = Type::named(tokens.word()).ok_or_else(|| tokens.expected("a type"))?;
+    tokens.bump();
+    Ok(ty)
+}
+
+/// `: type` or `: type[count]`
+fn shape(tokens: &mut Tokens) -> Parse<Shape> {
+    let element = annotation(tokens)?;
+    if !tokens.eat("[") {
+        return Ok(Shape::scalar(element));
+    }
+    let count = tokens.numeral(u32::MAX.into())? as u32;
+    tokens.expect("]")?;
+    Ok(Shape::array(element, count))
+}
+
+/// Whether the next tokens are a constant.
+pub(super) fn at_constant(tokens: &Tokens) -> bool {
+    let word = tokens.word();
+    tokens.peek().kind == Kind::Number || word == "-" || matches!(split_suffix(word).0, "nan" | "inf")
+}
+
+fn split_suffix(word: &str) -> (&str, Option<Type>) {
+    let typed = Type::ALL.into_iter().find_map(|ty| Some((word.strip_suffix(ty.name())?, ty)));
+    let worded = |text: &str| text.strip_suffix('.').is_some() || text.starts_with(|c: char| c.is_ascii_digit());
+    typed.filter(|(text, _)| worded(text)).map_or((word, None), |(text, ty)| (text.trim_end_matches('.'), Some(ty)))
+}
+
+/// A constant, of the `implied` type unless it has a suffix.
+pub(super) fn constant(tokens: &mut Tokens, implied: Option<Type>) -> Parse<Const> {
+    if !at_constant(tokens) {
+        return Err(tokens.expected("a constant"));
+    }
+    let start = tokens.peek();
+    let sign = if tokens.eat("-") { "-" } else { "" };
+    let (digits, suffix) = split_suffix(tokens.word());
+    if tokens.at_line_end() {
+        return Err(tokens.expected("a numeral"));
+    }
+    tokens.bump();
+    let default = if digits.bytes().all(|byte| byte.is_ascii_digit()) { Type::I32 } else { Type::F64 };
+    let ty = suffix.or(implied).unwrap_or(default);
+    Const::parse(ty, &format!("{sign}{digits}"))
+        .ok_or_else(|| tokens.error(tokens.since(start), format!("`{sign}{digits}` is not a constant of type {ty}")))
+}
+
+/// What a name stands for.
+#[derive(Clone, Copy)]
+pub(super) enum Meaning {
+    Var(VarId),
+    Object(ObjectId),
+}
+
+/// Reads one function.
+pub(super) struct FunctionReader<'r, 'a> {
+    pub tokens: &'r mut Tokens<'a>,
+    pub builder: Builder,
+    /// The `param` quads that wait for their call.
+    pub arguments: Vec<Operand>,
+    /// The variables that are neither declared nor assigned so far, each with its first mention.
+    pub unknown: FxHashMap<VarId, Span>,
+    globals: &'r FxHashMap<&'a str, Shape>,
+    meanings: FxHashMap<&'a str, Meaning>,
+    /// Each label with its first mention, and whether it is placed.
+    labels: FxHashMap<&'a str, (BlockId, Span, bool)>,
+    follows_comments: bool,
+    commented_line: Option<u32>,
+}
+
+impl<'r, 'a> FunctionReader<'r, 'a> {
+    fn new(tokens: &'r mut Tokens<'a>, globals: &'r FxHashMap<&'a str, Shape>, follows_comments: bool) -> Self {
+        FunctionReader {
+            tokens,
+            builder: Builder::new(Function::new("".into(), None)),
+            arguments: Vec::new(),
+            unknown: FxHashMap::default(),
+            globals,
+            meanings: FxHashMap::default(),
+            labels: FxHashMap::default(),
+            follows_comments,
+            commented_line: None,
+        }
+    }
+
+    fn function(&mut self) -> Parse<()> {
+        let outcome = self.signature();
+        self.tokens.finish_line(outcome);
+        while !self.tokens.at("end") && !self.tokens.at("function") && !self.tokens.at_end() {
+            let outcome = self.line();
+            self.tokens.finish_line(outcome);
+        }
+        let end = self.tokens.expect("end")?;
+        if self.builder.is_open() && !self.tokens.has_errors() {
+            self.tokens.error(end.span, "the code runs off the end of the function; it needs a `return`");
+        }
+        let mut mistakes: Vec<_> = self.unknown.values().map(|&span| (span, "is never declared or assigned")).collect();
+        mistakes.extend(self.labels.values().filter(|label| !label.2).map(|label| (label.1, "labels no quad")));
+        mistakes.sort_by_key(|mistake| mistake.0.start);
+        for (span, complaint) in mistakes {
+            self.tokens.error(span, format!("`{}` {complaint}", self.tokens.text(span)));
+        }
+        if !self.tokens.has_errors() {
+            self.shape_blocks();
+        }
+        Ok(())
+    }
+
+    fn signature(&mut self) -> Parse<()> {
+        self.builder.function.name = self.tokens.name()?.0.into();
+        self.tokens.expect("(")?;
+        while !self.tokens.eat(")") {
+            let name = self.tokens.name()?;
+            let ty = annotation(self.tokens)?;
+            let var = self.declare_var(name, ty)?;
+            self.builder.function.params.push(var);
+            if !self.tokens.at(")") {
+                self.tokens.expect(",")?;
+            }
+        }
+        self.builder.function.result = self.tokens.at(":").then(|| annotation(self.tokens)).transpose()?;
+        self.builder.function.is_ssa = self.tokens.eat("ssa");
+        Ok(())
+    }
+
+    fn line(&mut self) -> Parse<()> {
+        if self.tokens.at_line_end() {
+            Ok(())
+        } else if self.tokens.word_at(1) == ":" {
+            let (name, span) = (self.tokens.word(), self.tokens.peek().span);
+            let label = self.label()?;
+            self.tokens.bump();
+            if self.labels.insert(name, (label, span, true)).is_some_and(|label| label.2) {
+                return Err(self.tokens.error(span, format!("the label `{name}` is placed twice")));
+            }
+            self.no_waiting_arguments()?;
+            self.builder.place(label);
+            Ok(())
+        } else if self.tokens.eat("var") {
+            let mut names = vec![self.tokens.name()?];
+            while self.tokens.eat(",") {
+                names.push(self.tokens.name()?);
+            }
+            let ty = annotation(self.tokens)?;
+            names.into_iter().try_for_each(|name| self.declare_var(name, ty).map(drop))
+        } else if self.tokens.eat("local") {
+            let name = self.tokens.name()?;
+            let stem = Var::printed_as(name.0, Type::Ptr).name.unwrap_or(name.0.into());
+            let object = Object { name: stem, shape: shape(self.tokens)?, storage: Storage::Frame };
+            let object = self.builder.function.objects.alloc(object);
+            self.declare(name, Meaning::Object(object))
+        } else if self.builder.function.quads.len() + self.builder.function.blocks.len() > MAX_QUADS {
+            let message = "this function is longer than the limit of 2,000,000 quads";
+            Err(self.tokens.give_up(Diagnostic::error(self.tokens.peek().span, message)))
+        } else {
+            self.builder.pos = Pos { origin: 0, line: self.source_line() };
+            self.quad()
+        }
+    }
+
+    /// The line that the latest `# line` comment gives, this line's included, or else this line's own number.
+    fn source_line(&mut self) -> u32 {
+        let (start, own) = (self.tokens.place(), self.tokens.peek().line);
+        while !self.tokens.at_line_end() {
+            self.tokens.bump();
+        }
+        let number = self.tokens.gap().trim().strip_prefix("# line ").and_then(|number| number.parse().ok());
+        self.commented_line = number.filter(|_| self.follows_comments).or(self.commented_line);
+        self.tokens.seek(start);
+        self.commented_line.unwrap_or(own)
+    }
+
+    pub fn no_waiting_arguments(&mut self) -> Parse<()> {
+        if std::mem::take(&mut self.arguments).is_empty() {
+            return Ok(());
+        }
+        Err(self.tokens.error(self.tokens.previous().span, "`param` quads must stand directly before their `call`"))
+    }
+
+    fn declare_var(&mut self, name: (&'a str, Span), ty: Type) -> Parse<VarId> {
+        let var = self.builder.function.vars.alloc(Var::printed_as(name.0, ty));
+        self.declare(name, Meaning::Var(var)).map(|()| var)
+    }
+
+    fn declare(&mut self, (name, span): (&'a str, Span), meaning: Meaning) -> Parse<()> {
+        match self.meanings.insert(name, meaning) {
+            Some(_) => Err(self.tokens.error(span, format!("`{name}` is declared twice, or after its first use"))),
+            None => Ok(()),
+        }
+    }
+
+    /// Takes a name. One that is not declared is an `i32` variable.
+    pub fn name(&mut self) -> Parse<Meaning> {
+        let (name, span) = self.tokens.name()?;
+        let function = &mut self.builder.function;
+        Ok(*self.meanings.entry(name).or_insert_with(|| match self.globals.get(name) {
+            Some(&shape) => {
+                let name = name.strip_prefix('@').unwrap_or(name).into();
+                Meaning::Object(function.objects.alloc(Object { name, shape, storage: Storage::Global }))
+            }
+            None => {
+                let var = function.vars.alloc(Var::printed_as(name, Type::I32));
+                self.unknown.insert(var, span);
+                Meaning::Var(var)
+            }
+        }))
+    }
+
+    /// Takes the name of a label.
+    pub fn label(&mut self) -> Parse<BlockId> {
+        let (name, span) = self.tokens.take(Kind::Name, "a label")?;
+        Ok(self.labels.entry(name).or_insert_with(|| (self.builder.label(), span, false)).0)
+    }
+
+    /// Undoes the blocks that only the text has: those in between `if … goto` and a label, or a lone `goto`.
+    fn shape_blocks(&mut self) {
+        let function = &mut self.builder.function;
+        let mut is_labelled = crate::Table::default();
+        self.labels.values().for_each(|label| is_labelled[label.0] = true);
+        let mut dropped = crate::Table::default();
+        for at in 1..function.layout.len() {
+            let (above, block) = (function.layout[at - 1], function.layout[at]);
+            let (&Terminator::Jump(target), Terminator::Branch(..)) = (&function[block].end, &function[above].end)
+            else {
+                continue;
+            };
+            // A φ names the block that branched, so in SSA form the `goto` after a branch is part of it.
+            let is_written = function[block].keeps_goto && (!function.is_ssa || function.falls_through(at));
+            if function[block].quads.is_empty() && !is_labelled[block] && !is_written {
+                function[above].end.retarget(block, target);
+                dropped[block] = true;
+            }
+        }
+        function.layout.retain(|&block| !dropped[block]);
+        // A label on the first line gets an empty block above it, unless it is only there for a φ to name.
+        if let [entry, first, ..] = function.layout[..] {
+            let is_target = |&block: &BlockId| function[block].end.successors().contains(&first);
+            let is_bare = function[entry].quads.is_empty() && function.falls_through(0) && !function[entry].keeps_goto;
+            if is_bare && !function.layout[1..].iter().any(is_target) {
+                function.layout.remove(0);
+            }
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! What a running program has on every engine: [`Memory`], the library behind a [`Console`], and a budget of
+//! [`Steps`]. The quad [`interpreter`], which the other two engines must agree with, is here too.
+
+pub mod interpreter;
+
+mod console;
+mod format;
+mod input;
+mod limits;
+mod memory;
+mod stop;
+
+pub use console::Console;
+pub use limits::{Limits, Steps};
+pub use memory::{Access, DATA_START, FrameLayout, Memory, Placement, displace};
+pub use stop::{Cause, Stop};

@@ -1,0 +1,182 @@
+//! The program's memory: static data from [`DATA_START`], and above it a stack that grows down.
+//!
+//! It is one anonymous mapping, so pages cost nothing until they are used.
+
+use ir::{Failure, Function, Global, MAX_MEMORY, Name, Object, Table, Type};
+use memmap2::{MmapMut, MmapOptions};
+use rustc_hash::FxHashMap;
+
+use crate::{Cause, Limits};
+
+/// The lowest address of any object.
+pub const DATA_START: u32 = 1 << 20;
+
+const DEFAULT_STACK: u64 = 256 << 20;
+const HUGE_PAGE: usize = 2 << 20;
+
+/// Where the globals lie.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Placement {
+    /// The address of each.
+    pub addresses: FxHashMap<Name, u32>,
+    /// The bytes that they take, with padding.
+    pub size: u64,
+}
+
+impl Placement {
+    /// Places `globals` in order.
+    pub fn new(globals: &[Global]) -> Placement {
+        let mut placement = Placement::default();
+        for global in globals {
+            let size = global.shape.size();
+            // Large arrays are staggered, so that their equal subscripts do not fight for one cache set.
+            let start = placement.size + if size >= 1 << 16 { 192 } else { 0 };
+            let start = start.next_multiple_of(size.next_power_of_two().min(64));
+            placement.addresses.insert(global.name.clone(), DATA_START.wrapping_add(start as u32));
+            placement.size = start + size;
+        }
+        placement
+    }
+}
+
+/// Where the objects of one frame lie, from its lowest address.
+pub struct FrameLayout {
+    /// The offset of each.
+    pub offsets: Table<Object, u32>,
+    /// The bytes that they take, with padding.
+    pub size: u32,
+}
+
+impl FrameLayout {
+    /// Places the frame objects of `function` in order.
+    pub fn new(function: &Function) -> FrameLayout {
+        let (mut offsets, mut size) = (Table::default(), 0u64);
+        for (id, object) in function.frame_objects() {
+            let start = size.next_multiple_of(object.shape.size().next_power_of_two().min(16));
+            offsets[id] = start as u32;
+            size = start + object.shape.size();
+        }
+        FrameLayout { offsets, size: size.next_multiple_of(16).min(i32::MAX as u64) as u32 }
+    }
+}
+
+/// `pointer`, moved by `bytes`. Its address is its low half; the sanitizer keeps the object in its high half.
+#[inline(always)]
+pub fn displace(pointer: i64, bytes: i32) -> i64 {
+    pointer & !0xffff_ffff | i64::from((pointer as u32).wrapping_add_signed(bytes))
+}
+
+/// Reads and writes of scalars.
+pub trait Access {
+    /// The scalar at `pointer`.
+    fn load(&mut self, ty: Type, pointer: i64) -> Result<i64, Failure>;
+    /// Writes a scalar at `pointer`.
+    fn store(&mut self, ty: Type, pointer: i64, value: i64) -> Result<(), Failure>;
+}
+
+/// The memory of one run.
+pub struct Memory {
+    map: MmapMut,
+    /// Where [`DATA_START`] is in `map`.
+    start: usize,
+    stack_bottom: u32,
+    stack_top: u32,
+}
+
+impl Memory {
+    /// Zeroed memory with room for `data_size` bytes of static data.
+    ///
+    /// An engine that does not check addresses asks for `margins`: bytes that are mapped below and above them.
+    pub fn new(data_size: u64, limits: &Limits, margins: (usize, usize)) -> Result<Memory, Cause> {
+        // Padding does not count against the limit: the gap up to 2 GiB holds it.
+        let room = (MAX_MEMORY + (32 << 20)).saturating_sub(data_size);
+        let stack = limits.stack.unwrap_or(DEFAULT_STACK.min(room));
+        if stack > room || room == 0 {
+            return Err(Cause::Host("static data and stack together are larger than the limit of 2,000 MiB".into()));
+        }
+        let (data, stack) = (data_size.next_multiple_of(64) as usize, stack.next_multiple_of(16) as usize);
+        let map = MmapOptions::new().len(margins.0 + data + stack + margins.1 + 1).no_reserve_swap().map_anon();
+        let map = map.map_err(|error| Cause::Host(format!("cannot reserve the program's memory: {error}").into()))?;
+        // Huge pages spare large arrays most of their page faults and TLB misses. A small program never touches one.
+        #[cfg(target_os = "linux")]
+        for (start, length) in [(0, data), (data, stack.saturating_sub(HUGE_PAGE))] {
+            if length >= HUGE_PAGE {
+                _ = map.advise_range(memmap2::Advice::HugePage, margins.0 + start, length);
+            }
+        }
+        let stack_bottom = DATA_START + data as u32;
+        Ok(Memory { map, start: margins.0, stack_bottom, stack_top: stack_bottom + stack as u32 })
+    }
+
+    /// Writes the first values of `globals`.
+    pub fn initialize(&mut self, globals: &[Global], placement: &Placement) -> Result<(), Failure> {
+        for global in globals {
+            let start = i64::from(placement.addresses[&global.name]);
+            for &(at, value) in &global.values {
+                self.store(value.ty, start + i64::from(at) * i64::from(value.ty.size()), value.bits)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The lowest address of the stack.
+    pub fn stack_bottom(&self) -> u32 {
+        self.stack_bottom
+    }
+
+    /// One past the highest address of the stack.
+    pub fn stack_top(&self) -> u32 {
+        self.stack_top
+    }
+
+    /// The bytes from [`DATA_START`] to the top of the stack.
+    #[inline(always)]
+    pub fn bytes(&mut self) -> &mut [u8] {
+        &mut self.map[self.start..self.start + (self.stack_top - DATA_START) as usize]
+    }
+
+    /// The start of the whole mapping, margins included.
+    pub fn as_mut_ptr(&mut self) -> *mut u8 {
+        self.map.as_mut_ptr()
+    }
+}
+
+impl Access for Memory {
+    #[inline(always)]
+    fn load(&mut self, ty: Type, pointer: i64) -> Result<i64, Failure> {
+        self.bytes().load(ty, pointer)
+    }
+
+    #[inline(always)]
+    fn store(&mut self, ty: Type, pointer: i64, value: i64) -> Result<(), Failure> {
+        self.bytes().store(ty, pointer, value)
+    }
+}
+
+/// The slice is [`Memory::bytes`].
+impl Access for [u8] {
+    #[inline(always)]
+    fn load(&mut self, ty: Type, pointer: i64) -> Result<i64, Failure> {
+        Ok(match ty.size() {
+            1 => i64::from(cell::<1>(self, pointer)?[0]),
+            4 => ty.wrap(i64::from(i32::from_le_bytes(*cell(self, pointer)?))),
+            _ => i64::from_le_bytes(*cell(self, pointer)?),
+        })
+    }
+
+    #[inline(always)]
+    fn store(&mut self, ty: Type, pointer: i64, value: i64) -> Result<(), Failure> {
+        match ty.size() {
+            1 => *cell(self, pointer)? = [value as u8],
+            4 => *cell(self, pointer)? = (value as i32).to_le_bytes(),
+            _ => *cell(self, pointer)? = value.to_le_bytes(),
+        }
+        Ok(())
+    }
+}
+
+#[inline(always)]
+fn cell<const N: usize>(bytes: &mut [u8], pointer: i64) -> Result<&mut [u8; N], Failure> {
+    let at = (pointer as u32).wrapping_sub(DATA_START) as usize;
+    bytes.get_mut(at..at + N).and_then(|cell| cell.try_into().ok()).ok_or(Failure::BadAddress)
+}
