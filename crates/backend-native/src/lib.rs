@@ -1,1 +1,129 @@
-//! x
+//! Quads to machine code, through Cranelift.
+//!
+//! Each function is [`compile`]d alone, and [`run`] links them against a fresh memory. Generated code never traps:
+//! it tests what could go wrong, and asks the host to end the run.
+
+mod abi;
+mod control;
+mod disassemble;
+mod jit;
+mod operations;
+mod translate;
+
+use std::sync::OnceLock;
+
+use cranelift_codegen::Context;
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_module::{FuncId, ModuleReloc};
+use ir::{Function, Name, Pos};
+pub use jit::run;
+use runtime::Placement;
+
+/// How to compile.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Settings {
+    /// Whether Cranelift's own optimizer runs.
+    pub optimize: bool,
+    /// Whether the code counts its steps, as [`runtime::Limits::counts_steps`] demands.
+    pub count_steps: bool,
+}
+
+/// The machine code of one function, before linking.
+#[derive(Clone)]
+pub struct Compiled {
+    name: Name,
+    code: Vec<u8>,
+    alignment: u64,
+    relocations: Vec<ModuleReloc>,
+    /// The functions that relocations refer to by index. The first is this one.
+    callees: Vec<Name>,
+    /// The bytes of native stack that one call takes.
+    frame_size: usize,
+    /// The places that ask the host for something.
+    sites: Vec<Pos>,
+    origins: Vec<Name>,
+}
+
+impl Compiled {
+    /// The size of the code in bytes.
+    pub fn size(&self) -> usize {
+        self.code.len()
+    }
+}
+
+fn isa(optimize: bool) -> Result<&'static OwnedTargetIsa, String> {
+    static ISAS: [OnceLock<Result<OwnedTargetIsa, String>>; 2] = [const { OnceLock::new() }; 2];
+    let build = || {
+        let mut flags = settings::builder();
+        let choices = [
+            ("opt_level", if optimize { "speed" } else { "none" }),
+            ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+            ("preserve_frame_pointers", "true"),
+            ("machine_code_cfg_info", "true"),
+            ("unwind_info", "false"),
+        ];
+        choices.into_iter().try_for_each(|(name, value)| flags.set(name, value)).map_err(|error| error.to_string())?;
+        cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
+    };
+    ISAS[usize::from(optimize)]
+        .get_or_init(build)
+        .as_ref()
+        .map_err(|error| format!("there is no native backend here: {error}"))
+}
+
+/// The function in Cranelift's text form.
+pub fn clif(function: &Function, placement: &Placement, settings: Settings) -> Result<String, String> {
+    let translation = translate::translate(function, placement, settings, isa(settings.optimize)?.default_call_conv());
+    Ok(format!("; {}\n{}", function.name, translation.clif.display()))
+}
+
+/// Compiles a verified function.
+pub fn compile(function: &Function, placement: &Placement, settings: Settings) -> Result<Compiled, String> {
+    Ok(generate(function, placement, settings, false)?.0)
+}
+
+/// The function's assembly, each line with the source position that it came from.
+pub fn assembly(
+    function: &Function,
+    placement: &Placement,
+    settings: Settings,
+) -> Result<Vec<(String, Option<Pos>)>, String> {
+    Ok(generate(function, placement, settings, true)?.1)
+}
+
+type Listing = Vec<(String, Option<Pos>)>;
+
+fn generate(
+    function: &Function,
+    placement: &Placement,
+    settings: Settings,
+    lists: bool,
+) -> Result<(Compiled, Listing), String> {
+    let isa = isa(settings.optimize)?;
+    let translate::Translation { clif, callees, sites } =
+        translate::translate(function, placement, settings, isa.default_call_conv());
+    let mut context = Context::for_function(clif);
+    context.set_disasm(lists);
+    // Some of Cranelift's passes recurse on long chains of values.
+    let outcome = ir::with_stack(function.size() * 1024, || {
+        context.compile(&**isa, &mut ControlPlane::default()).map(drop).map_err(|error| error.inner)
+    });
+    outcome.map_err(|error| format!("Cranelift cannot compile `{}`: {error:?}", function.name))?;
+    let output = context.compiled_code().expect("it has just been compiled");
+    let relocation = |reloc| ModuleReloc::from_mach_reloc(reloc, &context.func, FuncId::from_u32(0));
+    let frame = output.buffer.frame_layout().map_or(0, |layout| layout.frame_to_fp_offset as usize);
+    let compiled = Compiled {
+        name: function.name.clone(),
+        code: output.code_buffer().to_vec(),
+        alignment: output.buffer.alignment.max(64).into(),
+        relocations: output.buffer.relocs().iter().map(relocation).collect(),
+        callees,
+        frame_size: frame + 16 * function.params.len() + 64,
+        sites,
+        origins: function.origins.clone(),
+    };
+    let listing = if lists { disassemble::listing(&compiled, output) } else { Vec::new() };
+    Ok((compiled, listing))
+}

@@ -1,1 +1,41 @@
-//! x
+//! The SF4 machine, which `docs/sf4.md` defines: a code generator, an assembler and a simulator.
+//!
+//! Each function is [`compile`]d alone. [`link`] names their labels and writes one text, and that text is what
+//! [`assemble`] reads and [`run`] executes.
+
+mod assembler;
+mod generate;
+mod instruction;
+mod link;
+mod simulator;
+
+pub use assembler::{Program, assemble};
+pub use generate::{Compiled, compile};
+pub use link::{Listing, link};
+pub use simulator::{Counts, run};
+
+ir::choice! {
+    /// Where the generated code keeps its values.
+    pub enum Regalloc {
+        /// Expressions on the stack, variables in memory.
+        Stack "stack",
+        /// Expressions in registers, variables in memory.
+        SethiUllman "sethi-ullman",
+        /// Variables in registers too, across blocks.
+        Global "global",
+    }
+}
+
+/// The fewest and the most registers that code can be generated for.
+pub const REGISTERS: std::ops::RangeInclusive<u8> = 2..=14;
+
+/// How to generate code. All functions of a program must have the same settings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Settings {
+    /// Where values are kept.
+    pub regalloc: Regalloc,
+    /// How many registers may keep them; see [`REGISTERS`].
+    pub registers: u8,
+    /// Whether to clean up the jumps of the finished code.
+    pub tidy_jumps: bool,
+}

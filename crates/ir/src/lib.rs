@@ -52,3 +52,8 @@ pub const MAX_MEMORY: u64 = 2000 << 20;
 pub fn deeper<T>(walk: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(256 << 10, 8 << 20, walk)
 }
+
+/// Runs `work` with at least `bytes` of stack to spare.
+pub fn with_stack<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(bytes + (512 << 10), bytes + (1 << 20), work)
+}

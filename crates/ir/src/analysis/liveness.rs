@@ -41,6 +41,11 @@ impl LiveRange {
         self.pieces.extend(other.pieces);
     }
 
+    /// Whether there are no points.
+    pub fn is_empty(&self) -> bool {
+        self.pieces.is_empty()
+    }
+
     /// The number of points.
     pub fn length(&self) -> u32 {
         self.pieces.iter().map(|(start, end)| end - start).sum()

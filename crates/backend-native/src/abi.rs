@@ -1,0 +1,74 @@
+//! What generated code and the host agree on.
+//!
+//! Program address `a` is the byte at `base + a`. Generated code checks no address. Instead every sum that it can
+//! form lies within one mapping: a 32-bit address, plus a displacement from `-LOW_REACH` up to 2 GiB. The [`Shared`]
+//! block lies just below that range, where no program can reach it.
+
+use ir::{Failure, Routine, Type};
+
+/// The largest displacement of either sign that may stay out of the wrapping 32-bit sum.
+///
+/// No object lies this close to either end of the address space, so the sum without it does not wrap either.
+pub const LOW_REACH: i32 = runtime::DATA_START as i32;
+
+/// The bytes from the [`Shared`] block to `base`.
+pub const SHARED_BELOW: i32 = 2 << 20;
+
+/// The bytes mapped above the stack.
+pub const HIGH_MARGIN: usize = 6 << 30;
+
+/// The namespace in which Cranelift's modules name data; `base` is the only entry.
+pub const DATA_NAMESPACE: u32 = 1;
+
+/// Serves a [`Request`] made at a site of the function at the given address.
+pub type Host = extern "C" fn(shared: *mut Shared, request: u64, function: usize, a: i64, b: i64, c: i64) -> i64;
+
+/// The state that generated code reads and writes.
+#[repr(C)]
+pub struct Shared {
+    pub host: Host,
+    /// What `host` works with.
+    pub run: *mut (),
+    /// The lowest native stack pointer at which a function may still call another.
+    pub native_limit: usize,
+    /// Steps left until the next [`Request::Refuel`].
+    pub fuel: u64,
+    /// The top of the program's own stack, which holds only frame objects.
+    pub stack_pointer: u32,
+    pub stack_bottom: u32,
+}
+
+/// What generated code asks of the host.
+#[derive(Clone, Copy)]
+pub enum Request {
+    Library(Routine),
+    Fail(Failure),
+    /// Takes an address, a value and a count.
+    Fill(Type),
+    Refuel,
+}
+
+impl Request {
+    pub fn encode(self, site: usize) -> u64 {
+        let (kind, detail) = match self {
+            Request::Library(routine) => (0, routine as u64),
+            Request::Fail(failure) => (1, failure as u64),
+            Request::Fill(ty) => (2, ty as u64),
+            Request::Refuel => (3, 0),
+        };
+        (site as u64) << 8 | detail << 2 | kind
+    }
+
+    /// The request and its site.
+    #[inline]
+    pub fn decode(word: u64) -> (Request, usize) {
+        let detail = usize::from(word as u8 >> 2);
+        let request = match word & 3 {
+            0 => Request::Library(Routine::ALL[detail]),
+            1 => Request::Fail(Failure::ALL[detail]),
+            2 => Request::Fill(Type::ALL[detail]),
+            _ => Request::Refuel,
+        };
+        (request, (word >> 8) as usize)
+    }
+}
