@@ -32,7 +32,7 @@ pub use operators::{BinOp, Relation, convert, negate};
 pub use quad::{Address, Call, Callee, Condition, Op, Operand, Pos, Quad, Terminator};
 pub use table::{Table, index};
 pub use types::{Const, Shape, Type};
-pub use verify::{Violation, verify, verify_function};
+pub use verify::{Violation, verify, verify_function, verify_structure};
 
 /// The name of a function, object or variable.
 pub type Name = smol_str::SmolStr;

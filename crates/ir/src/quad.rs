@@ -291,6 +291,15 @@ impl Op {
         !self.has_effect() && !matches!(self, Op::Load(_) | Op::Phi(_))
     }
 
+    /// The same operation with interchangeable operands in a fixed order, so that `a + b` equals `b + a`.
+    pub fn canonical(&self) -> Op {
+        match *self {
+            Op::Binary(op, a, b) if op.is_commutative() => Op::Binary(op, a.min(b), a.max(b)),
+            Op::Compare(test) if test.left > test.right => Op::Compare(test.mirrored().unwrap_or(test)),
+            _ => self.clone(),
+        }
+    }
+
     /// Whether this is a φ.
     pub fn is_phi(&self) -> bool {
         matches!(self, Op::Phi(_))

@@ -79,6 +79,11 @@ pub fn verify_function(function: &Function) -> Result<(), Violation> {
     body(function).map_err(|Fault(message, _)| Violation { function: Some(function.name.clone()), line: None, message })
 }
 
+/// Checks only that every id is in its arena and in its place, which any walk over the function relies on.
+pub fn verify_structure(function: &Function) -> Result<(), Violation> {
+    structure(function).map_err(|message| Violation { function: Some(function.name.clone()), line: None, message })
+}
+
 fn printable(name: &str) -> Verdict {
     let is_word = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.$".contains(&byte));
     require!(is_word && name.starts_with(|c: char| !c.is_ascii_digit()), "`{name}` is not a name");

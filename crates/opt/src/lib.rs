@@ -1,1 +1,15 @@
-//! x
+//! The optimizer: the [`Pass`] trait, what a pass may know ([`analysis`]), the tools that it changes code with
+//! ([`edit`]), and the passes of each level ([`pipeline`]). Built-in passes use nothing that yours cannot.
+
+pub mod analysis;
+pub mod edit;
+pub mod pipeline;
+
+mod manager;
+mod pass;
+mod passes;
+mod target;
+
+pub use manager::{Manager, PassRun};
+pub use pass::{Context, Form, Pass, Program, Remark};
+pub use target::Target;

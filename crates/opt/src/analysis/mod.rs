@@ -1,0 +1,26 @@
+//! What a pass can find out. Each analysis describes the function as it was when asked: recompute it after a change.
+
+mod alias;
+mod constants;
+mod dataflow;
+mod definitions;
+mod facts;
+mod induction;
+mod nest;
+mod ranges;
+mod roots;
+mod sum;
+mod summary;
+
+pub use alias::{Alias, Location, is_inside_object};
+pub use constants::{Known, evaluate, is_speculable};
+pub use dataflow::{Dataflow, Direction, Solution, solve};
+pub use definitions::Definitions;
+pub use facts::{Facts, FunctionFacts, GlobalFacts, PointerArguments};
+pub use induction::{Counter, Induction, Stream};
+pub use ir::analysis::{Cfg, Dominators, Liveness, Loop, LoopId, Loops};
+pub use nest::Nest;
+pub use ranges::{Interval, Ranges};
+pub use roots::{Root, Roots};
+pub use sum::{Sum, as_offset};
+pub use summary::{Effects, Footprint, Summary};

@@ -1,0 +1,108 @@
+//! What a pass is, and what it is handed.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use ir::{Const, Function, Name, Pos};
+
+use crate::Target;
+use crate::analysis::{Effects, GlobalFacts, PointerArguments};
+
+/// The form in which a pass wants its function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// Each variable is assigned once, and every block is reachable.
+    Ssa,
+    /// There are no φs, and a variable may be assigned many times.
+    Plain,
+    /// Whichever the function is in.
+    Any,
+}
+
+/// A transformation of one function.
+pub trait Pass: Send + Sync {
+    /// The name that `--passes` knows it by.
+    fn name(&self) -> &str;
+
+    /// One line for `quadc passes`.
+    fn description(&self) -> &str {
+        ""
+    }
+
+    /// The form that the manager puts the function in first.
+    fn form(&self) -> Form {
+        Form::Ssa
+    }
+
+    /// Transforms `function`, and returns whether it changed anything. The manager removes the blocks and φ operands
+    /// that a changed jump leaves unreachable.
+    fn run(&self, function: &mut Function, context: &Context) -> bool;
+}
+
+/// What a pass may ask about the rest of the program. Each question is a query, so that after an edit only the
+/// functions that got another answer are optimized again.
+pub trait Program {
+    /// What a call of this function may do.
+    fn effects(&self, function: &Name) -> &Effects;
+
+    /// Where the pointers that this function receives may point.
+    fn pointer_arguments(&self, function: &Name) -> &PointerArguments;
+
+    /// For each parameter, the constant that every call passes, if there is one.
+    fn constant_arguments(&self, function: &Name) -> &[Option<Const>];
+
+    /// How the program uses this global.
+    fn global(&self, global: &Name) -> &GlobalFacts;
+
+    /// A callee after the passes of the present stage, if it then has at most `limit` quads and cannot call back.
+    fn body(&self, callee: &Name, limit: usize) -> Option<Arc<Function>>;
+}
+
+/// Something that a pass did or refused to do.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Remark {
+    /// Where.
+    pub pos: Pos,
+    /// Whether it was done.
+    pub is_done: bool,
+    /// What, and why.
+    pub message: String,
+}
+
+/// What a pass is handed beside its function.
+pub struct Context<'a> {
+    /// The machine that the code is for.
+    pub target: Target,
+    /// The `-O` level, which says how much the code may grow.
+    pub level: u8,
+    /// The rest of the program.
+    pub program: &'a dyn Program,
+    remarks: Option<RefCell<Vec<Remark>>>,
+}
+
+impl<'a> Context<'a> {
+    /// A context that drops remarks unless it `keeps_remarks`.
+    pub fn new(target: Target, level: u8, program: &'a dyn Program, keeps_remarks: bool) -> Context<'a> {
+        Context { target, level, program, remarks: keeps_remarks.then(RefCell::default) }
+    }
+
+    /// Tells `--remarks` what was done.
+    pub fn did(&self, pos: Pos, what: impl std::fmt::Display) {
+        self.remark(pos, true, &what);
+    }
+
+    /// Tells `--remarks` what was not done, and why.
+    pub fn refused(&self, pos: Pos, what: impl std::fmt::Display) {
+        self.remark(pos, false, &what);
+    }
+
+    fn remark(&self, pos: Pos, is_done: bool, what: &dyn std::fmt::Display) {
+        if let Some(remarks) = &self.remarks {
+            remarks.borrow_mut().push(Remark { pos, is_done, message: what.to_string() });
+        }
+    }
+
+    pub(crate) fn take_remarks(&self) -> Vec<Remark> {
+        self.remarks.as_ref().map(RefCell::take).unwrap_or_default()
+    }
+}

@@ -1,0 +1,133 @@
+//! Division by a constant as shifts or a multiplication, after Granlund and Montgomery, and multiplication as a shift.
+//!
+//! A quotient truncates toward zero while a shift rounds down, so a negative dividend needs a correction. That is left
+//! out where the ranges show that there is none.
+
+use ir::{BinOp, Condition, Function, Op, Operand, Quad, Relation, Terminator, Type};
+
+use super::Builtin;
+use crate::analysis::{Nest, Ranges};
+use crate::edit::{Edit, Rewriter, Rules, rewrite_in};
+use crate::{Context, Form, Target};
+
+pub const PASS: Builtin = Builtin {
+    name: "cheapen",
+    description: "Replaces division and multiplication by constants with cheaper quads",
+    form: Form::Ssa,
+    run,
+};
+
+fn run(function: &mut Function, context: &Context) -> bool {
+    let target = context.target;
+    if !function.placed_quads().any(|(_, quad)| candidate(function, &function[quad].op, target).is_some()) {
+        return false;
+    }
+    let nest = Nest::new(function);
+    let mut walk = Walk { ranges: Ranges::new(function, &nest), context };
+    rewrite_in(function, nest.dominators.preorder(), &mut walk)
+}
+
+/// An operation by a constant that has a cheaper form.
+fn candidate(function: &Function, op: &Op, target: Target) -> Option<(BinOp, Operand, i64, Type)> {
+    let Op::Binary(op, a, b) = *op else { return None };
+    let (constant, ty) = (b.as_integer()?, function.type_of(a));
+    let size = constant.checked_abs().filter(|&size| size > 1 && ty.wrap(size) == size)?;
+    let is_cheaper = match op {
+        // Cranelift picks its own instructions for a product.
+        BinOp::Mul => constant.count_ones() == 1 && target == Target::Sf4,
+        BinOp::Div | BinOp::Rem => size.count_ones() == 1 || BinOp::MulHigh.accepts(ty),
+        _ => false,
+    };
+    (is_cheaper && target.has(BinOp::Shl) && matches!(ty, Type::I32 | Type::I64)).then_some((op, a, constant, ty))
+}
+
+/// A multiplier and a shift such that `x * multiplier >> (32 + shift)` rounds `x / divisor` down for every `x` of 32 bits.
+fn reciprocal(divisor: i64) -> (i64, i64) {
+    let multiplier = |shift: i64| (1i128 << (32 + shift)) / i128::from(divisor) + 1;
+    let is_exact = |&shift: &i64| multiplier(shift) * i128::from(divisor) - (1 << (32 + shift)) <= 2 << shift;
+    let shift = (0..32).find(is_exact).expect("one with as many bits as the divisor is exact");
+    (multiplier(shift) as i64, shift)
+}
+
+struct Walk<'a> {
+    ranges: Ranges<'a>,
+    context: &'a Context<'a>,
+}
+
+impl Walk<'_> {
+    fn cheaper(&self, at: &mut Rewriter, op: BinOp, x: Operand, constant: i64, ty: Type) -> Operand {
+        use BinOp::*;
+        let values = self.ranges.interval(at.function, x);
+        let (is_natural, size, top) = (values.low >= 0, constant.abs(), i64::from(ty.bits()) - 1);
+        let (k, log) = (|value| Operand::constant(ty, value), i64::from(size.trailing_zeros()));
+        if op == Rem
+            && is_natural
+            && values.high / 2 < size
+            && size.count_ones() > 1
+            && self.context.target.has_select()
+        {
+            let less = at.emit(ty, Op::Binary(Sub, x, k(size)));
+            return at.emit(ty, Op::Select(Condition::new(x, Relation::Ge, k(size)), less, x));
+        }
+        let mut apply = |op, a, b| at.emit(ty, Op::Binary(op, a, b));
+        let quotient = if size.count_ones() == 1 {
+            match op {
+                Mul => return apply(Shl, x, k(log)),
+                Rem if is_natural => return apply(And, x, k(size - 1)),
+                _ => {}
+            }
+            let mut biased = x;
+            if !is_natural {
+                let signs = if log == 1 { x } else { apply(Shr, x, k(top)) };
+                let bias = apply(ShrUnsigned, signs, k(top + 1 - log));
+                biased = apply(Add, x, bias);
+            }
+            if op == Rem {
+                let multiple = apply(And, biased, k(-size));
+                return apply(Sub, x, multiple);
+            }
+            apply(Shr, biased, k(log))
+        } else {
+            let (multiplier, shift) = reciprocal(size);
+            let mut high = apply(MulHigh, x, k(multiplier));
+            // A multiplier with its top bit set was read as negative, which took `x` from the high half.
+            if multiplier > i32::MAX.into() {
+                high = apply(Add, high, x);
+            }
+            let floor = apply(Shr, high, k(shift));
+            let sign = if is_natural { k(0) } else { apply(Shr, x, k(top)) };
+            apply(Sub, floor, sign)
+        };
+        if op == Rem {
+            let multiple = apply(Mul, quotient, k(size));
+            apply(Sub, x, multiple)
+        } else if constant < 0 {
+            at.emit(ty, Op::Negate(quotient))
+        } else {
+            quotient
+        }
+    }
+}
+
+impl Rules for Walk<'_> {
+    fn enter(&mut self, at: &mut Rewriter) {
+        self.ranges.enter(at);
+    }
+
+    fn quad(&mut self, at: &mut Rewriter, quad: &Quad) -> Edit {
+        let Some((op, x, constant, ty)) = candidate(at.function, &quad.op, self.context.target) else {
+            self.ranges.learn(at, quad);
+            return Edit::Keep;
+        };
+        self.context.did(quad.pos, format_args!("replaced `{} {constant}` with cheaper quads", op.symbol()));
+        let value = self.cheaper(at, op, x, constant, ty);
+        // The new quads hide the result's range, so it is taken from the old one.
+        self.ranges.learn(at, &Quad { result: value.as_var(), ..quad.clone() });
+        Edit::Replace(Op::Copy(value))
+    }
+
+    fn end(&mut self, at: &mut Rewriter) -> Option<Terminator> {
+        self.ranges.leave(at);
+        None
+    }
+}

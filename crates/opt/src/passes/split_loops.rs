@@ -1,0 +1,115 @@
+//! Index-set splitting. A test of the counter against an invariant changes its outcome once at most, so the loop can
+//! be two: one for the turns before that, and one for those after. Neither needs the test.
+
+use ir::{BinOp, BlockId, Condition, Function, Op, Operand, Relation, Terminator};
+
+use super::Builtin;
+use crate::analysis::{Counter, LoopId, Nest};
+use crate::edit::{copy_blocks, restructure};
+use crate::{Context, Form};
+
+pub const PASS: Builtin = Builtin {
+    name: "split-loops",
+    description: "Splits a loop where a test of its counter changes its outcome",
+    form: Form::Ssa,
+    run,
+};
+
+/// The most quads in a loop that is copied, and in all the copies of one function.
+const LARGEST: usize = 120;
+const GROWTH: usize = 500;
+
+/// A test that holds for the early turns: `counter < limit` or `counter <= limit`.
+#[derive(Clone, Copy)]
+struct Split {
+    block: BlockId,
+    relation: Relation,
+    limit: Operand,
+    early: BlockId,
+    late: BlockId,
+}
+
+fn run(function: &mut Function, context: &Context) -> bool {
+    let mut room = GROWTH;
+    (0..3).take_while(|_| round(function, context, &mut room)).count() > 0
+}
+
+fn find(function: &Function, nest: &Nest, id: LoopId, counter: &Counter) -> Option<Split> {
+    let split = |&block: &BlockId| {
+        let Terminator::Branch(mut test, yes, no) = function[block].end else { return None };
+        if test.right == counter.induction.var.into() {
+            test = test.mirrored()?;
+        }
+        let is_inner = nest.loops.contains(id, yes) && nest.loops.contains(id, no);
+        (is_inner && test.left == counter.induction.var.into() && nest.is_invariant(id, test.right)).then_some(())?;
+        let (relation, early, late) = match test.relation {
+            Relation::Lt | Relation::Le => (test.relation, yes, no),
+            Relation::Gt | Relation::Ge => (test.relation.inverse(function.type_of(test.left))?, no, yes),
+            _ => return None,
+        };
+        Some(Split { block, relation, limit: test.right, early, late })
+    };
+    nest.loops.blocks(id).iter().find_map(split)
+}
+
+fn round(function: &mut Function, context: &Context, room: &mut usize) -> bool {
+    let Some(nest) = Nest::with_loops(function) else { return false };
+    let mut chosen = Vec::new();
+    for id in nest.innermost() {
+        let counts_up =
+            |counter: &Counter| (counter.induction.step, counter.offset, counter.relation) == (1, 1, Relation::Lt);
+        if let Some(counter) = nest.counter(function, id, nest.latch(id)).filter(counts_up)
+            && starts_low(function, &nest, id, &counter)
+            && let Some(split) = find(function, &nest, id, &counter)
+            && nest.size(function, id) <= LARGEST.min(*room)
+        {
+            context.did(function[split.block].pos, "split the loop where this test changes its outcome");
+            *room -= nest.size(function, id);
+            chosen.push((id, counter, split));
+        }
+    }
+    if !chosen.is_empty() {
+        restructure(function, |function| {
+            chosen.iter().for_each(|(id, counter, split)| divide(function, &nest, *id, counter, *split))
+        });
+    }
+    !chosen.is_empty()
+}
+
+/// The copy takes the early turns, up to the nearer of the two limits, and the loop itself the late ones.
+fn divide(function: &mut Function, nest: &Nest, id: LoopId, counter: &Counter, split: Split) {
+    let (blocks, header, latch, preheader) =
+        (nest.loops.blocks(id), nest.header(id), nest.latch(id), nest.preheader(id));
+    let (Counter { induction, bound, .. }, ty) = (*counter, function[counter.induction.var].ty);
+    let copies = copy_blocks(function, blocks);
+    function[copies[&split.block]].end = Terminator::Jump(copies[&split.early]);
+    function[split.block].end = Terminator::Jump(split.late);
+    // `limit + 1` is only picked when it is at most `bound`, so it has not wrapped.
+    let gap = Operand::constant(ty, (split.relation == Relation::Le).into());
+    let first_late = function.compute(preheader, ty, Op::Binary(BinOp::Add, split.limit, gap));
+    let end = function.compute(
+        preheader,
+        ty,
+        Op::Select(Condition::new(split.limit, Relation::Lt, bound), first_late, bound),
+    );
+    let between = function.new_block(function[latch].end.clone(), function[latch].pos);
+    function[copies[&latch]].end =
+        Terminator::Branch(Condition::new(induction.next, Relation::Lt, end), copies[&header], between);
+    let starts_early = Condition::new(induction.start, split.relation, split.limit);
+    function[preheader].end = Terminator::Branch(starts_early, copies[&header], header);
+    function.layout.extend(blocks.iter().map(|block| copies[block]).chain([between]));
+}
+
+/// Whether the counter cannot start at the largest integer, from which it would wrap round to early turns again.
+fn starts_low(function: &Function, nest: &Nest, id: LoopId, counter: &Counter) -> bool {
+    let (start, preheader) = (counter.induction.start, nest.preheader(id));
+    let is_guarded = |guard: BlockId| match function[guard].end {
+        Terminator::Branch(test, yes, _) if yes == preheader => [Some(test), test.mirrored()]
+            .into_iter()
+            .flatten()
+            .any(|test| (test.left, test.relation) == (start, Relation::Lt)),
+        _ => false,
+    };
+    start.as_integer().is_some_and(|start| start < i32::MAX.into())
+        || nest.cfg.only_predecessor(preheader).is_some_and(is_guarded)
+}

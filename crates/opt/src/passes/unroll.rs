@@ -1,0 +1,56 @@
+//! Unrolling by a factor.
+//!
+//! A new loop in front runs whole groups of turns with no test between them. The old loop follows, and always keeps
+//! at least the last turn, so nothing after it has to change.
+
+use ir::{Condition, Function, Op, Relation, Terminator};
+
+use super::Builtin;
+use crate::analysis::Nest;
+use crate::edit::{copy_blocks, restructure};
+use crate::{Context, Form, Target};
+
+pub const PASS: Builtin =
+    Builtin { name: "unroll", description: "Runs several turns of a small loop between tests", form: Form::Ssa, run };
+
+const FACTOR: i64 = 4;
+/// The most quads in a loop that is unrolled, and in all such loops of one function.
+const LARGEST: usize = 20;
+const MOST: usize = 400;
+
+fn run(function: &mut Function, context: &Context) -> bool {
+    let Some(mut nest) = Nest::with_loops(function).filter(|_| context.target == Target::Native) else { return false };
+    let (mut chosen, mut room) = (Vec::new(), MOST);
+    for id in nest.innermost() {
+        let (size, header) = (nest.size(function, id), nest.header(id));
+        let calls = nest.quads(function, id).any(|quad| matches!(function[quad].op, Op::Call(_)));
+        if !calls
+            && size <= LARGEST.min(room)
+            && nest.loops.blocks(id).len() == 1
+            && !nest.is_remainder(function, id)
+            && let Some(counter) = nest.counter(function, id, header)
+            && let Some(end) = nest.end_of_groups(function, id, &counter, FACTOR)
+        {
+            context.did(function[header].pos, format_args!("unrolled this loop {FACTOR} times"));
+            room -= size;
+            chosen.push((nest.preheader(id), header, counter.induction, end));
+        }
+    }
+    if chosen.is_empty() {
+        return false;
+    }
+    restructure(function, |function| {
+        let mut placements = Vec::new();
+        for &(preheader, header, induction, end) in &chosen {
+            let copies: Vec<_> = (0..FACTOR).map(|_| copy_blocks(function, &[header])[&header]).collect();
+            let group = copies[0];
+            function[group].quads = copies.iter().flat_map(|&copy| function[copy].quads.clone()).collect();
+            function[group].end = Terminator::Branch(Condition::new(induction.next, Relation::Ne, end), group, header);
+            function[preheader].end =
+                Terminator::Branch(Condition::new(induction.start, Relation::Ne, end), group, header);
+            placements.push((header, group));
+        }
+        function.place_before(placements);
+    });
+    true
+}

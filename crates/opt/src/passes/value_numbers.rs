@@ -1,0 +1,44 @@
+//! Value numbering over the dominator tree.
+//!
+//! A quad may take the result of an equal one that dominates it. That covers checks, which have then passed, and calls
+//! of pure functions, which have then returned.
+
+use ir::{BlockId, Call, Callee, Function, Op, Operand, Quad, Type, VarId};
+use rustc_hash::FxHashMap;
+
+use super::Builtin;
+use crate::analysis::{Cfg, Dominators};
+use crate::edit::{Edit, Rewriter, rewrite_in};
+use crate::{Context, Form};
+
+pub const PASS: Builtin = Builtin {
+    name: "value-numbers",
+    description: "Reuses a value that a dominating quad has computed",
+    form: Form::Ssa,
+    run,
+};
+
+fn run(function: &mut Function, context: &Context) -> bool {
+    let dominators = Dominators::new(&Cfg::new(function));
+    // In preorder, a quad that fails to dominate one block dominates no later one, so one entry for each key will do.
+    let mut computed: FxHashMap<(Op, Option<Type>), (BlockId, Option<VarId>)> = FxHashMap::default();
+    let mut rule = |at: &mut Rewriter, quad: &Quad| {
+        match &quad.op {
+            Op::Call(Call { callee: Callee::Function(name), .. }) if context.program.effects(name).is_pure() => {}
+            Op::Call(_) | Op::Load(_) | Op::Store(..) | Op::Fill(..) => return Edit::Keep,
+            _ => {}
+        }
+        let key = (quad.op.canonical(), quad.result.map(|var| at.function[var].ty));
+        let serves = |block| if quad.op.is_phi() { block == at.block } else { dominators.dominates(block, at.block) };
+        match computed.get(&key) {
+            Some(&(block, earlier)) if serves(block) => {
+                earlier.map_or(Edit::Remove, |var| Edit::Replace(Op::Copy(Operand::Var(var))))
+            }
+            _ => {
+                computed.insert(key, (at.block, quad.result));
+                Edit::Keep
+            }
+        }
+    };
+    rewrite_in(function, dominators.preorder(), &mut rule)
+}
