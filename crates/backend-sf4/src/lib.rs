@@ -39,3 +39,8 @@ pub struct Settings {
     /// Whether to clean up the jumps of the finished code.
     pub tidy_jumps: bool,
 }
+
+/// Whether a program should not use `name` as a label: it is a register, or a routine of the library.
+pub fn is_reserved(name: &str) -> bool {
+    instruction::Reg::named(name).is_some() || instruction::Builtin::named(name).is_some()
+}

@@ -6,7 +6,7 @@ use ir::{Global, MAIN, Module, Name};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::generate::{Compiled, Label, Line};
-use crate::instruction::{Builtin, Reg, size_words};
+use crate::instruction::size_words;
 
 /// A program in assembly language.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -40,7 +40,7 @@ impl Names {
     /// `name`, or if that clashes, `name` with underscores after it.
     fn claim(&mut self, name: &str) -> String {
         let mut name = name.to_owned();
-        while Reg::named(&name).is_some() || Builtin::named(&name).is_some() || !self.taken.insert(name.clone()) {
+        while crate::is_reserved(&name) || !self.taken.insert(name.clone()) {
             name.push('_');
         }
         name

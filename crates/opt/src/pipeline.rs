@@ -1,6 +1,6 @@
 //! The built-in passes, and the order in which each level runs them.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use crate::passes::*;
 use crate::{Pass, Target};
@@ -48,8 +48,10 @@ const ALL: &[Builtin] = &[
 ];
 
 /// Every built-in pass.
-pub fn builtins() -> impl Iterator<Item = Arc<dyn Pass>> {
-    ALL.iter().map(|&pass| Arc::new(pass) as Arc<dyn Pass>)
+pub fn builtins() -> &'static [Arc<dyn Pass>] {
+    static SHARED: LazyLock<Vec<Arc<dyn Pass>>> =
+        LazyLock::new(|| ALL.iter().map(|&pass| Arc::new(pass) as _).collect());
+    &SHARED
 }
 
 /// The names of the passes that `-O<level>` runs, in order.

@@ -1,1 +1,51 @@
-//! x
+//! An optimizing compiler for SysY, Toy, S and While, as a library.
+//!
+//! A [`Compiler`] holds one [`Source`]. Each request takes [`Options`], and reuses what earlier ones computed.
+//!
+//! ```
+//! use quadc::{Backend, Compiler, Emit, Language, Options, Source};
+//!
+//! let text = "int main() { putint(getint() * 2); return 0; }";
+//! let mut compiler = Compiler::new(Source::new("double.sy", Language::SysY, text));
+//! let run = compiler.run(&Options::level(2), Backend::Native, b"21")?;
+//! assert_eq!((run.output.as_slice(), run.ending), (&b"42"[..], Ok(0)));
+//!
+//! compiler.set_text(text.replace('2', "3"));
+//! assert!(compiler.emit(&Options::level(0), Emit::Quads)?.contains("* 3"));
+//! # Ok::<(), quadc::Error>(())
+//! ```
+//!
+//! To add a pass, implement [`Pass`] and hand it to [`Options::with_pass`], or to [`Cli::with_pass`] for the whole
+//! command line. A pass changes the quads of [`ir`], with the help of [`opt::analysis`] and [`opt::edit`].
+
+mod blame;
+mod cli;
+mod compare;
+mod compiler;
+mod database;
+mod emit;
+mod error;
+mod executable;
+mod options;
+mod parallel;
+mod plugin;
+mod records;
+mod source;
+
+pub use backend_sf4::{Counts, Regalloc};
+pub use blame::{Culprit, Fault, Verdict};
+pub use cli::Cli;
+pub use compiler::{Compiler, Rebuilt};
+pub use database::Query;
+pub use emit::Emit;
+pub use error::Error;
+pub use executable::{Backend, Executable, Run};
+pub use frontend::{Case, Conditions, Dialect, Jumps};
+pub use ir;
+pub use opt;
+pub use opt::{Context, Form, Pass, Target};
+pub use options::{Options, Temps};
+pub use plugin::{Plugin, PluginFormat};
+pub use records::{PassRecord, Records, RemarkRecord};
+pub use runtime::{Cause, Console, Limits, Stop};
+pub use source::{Language, Source};

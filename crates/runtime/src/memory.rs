@@ -24,10 +24,11 @@ pub struct Placement {
 }
 
 impl Placement {
-    /// Places `globals` in order.
-    pub fn new(globals: &[Global]) -> Placement {
+    /// Places `globals` in order, except that strings come last: a new one then moves no variable.
+    pub fn new<'a>(globals: impl IntoIterator<Item = &'a Global>) -> Placement {
         let mut placement = Placement::default();
-        for global in globals {
+        let (strings, others): (Vec<_>, Vec<_>) = globals.into_iter().partition(|global| global.as_text().is_some());
+        for global in others.into_iter().chain(strings) {
             let size = global.shape.size();
             // Large arrays are staggered, so that their equal subscripts do not fight for one cache set.
             let start = placement.size + if size >= 1 << 16 { 192 } else { 0 };

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ir::{Const, Global, MAIN, Name};
 use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::roots::TRACKED_PARAMS;
 use super::summary::{Passed, Source};
@@ -26,6 +26,13 @@ pub struct GlobalFacts {
     pub is_private_to_main: bool,
     /// Its declaration, if it is never written or is private to `main`.
     pub initial: Option<Arc<Global>>,
+}
+
+impl GlobalFacts {
+    /// The facts about a global that nothing is known about.
+    pub fn unknown() -> GlobalFacts {
+        GlobalFacts { is_read: true, is_written: true, has_leaked: true, is_private_to_main: false, initial: None }
+    }
 }
 
 /// Where the pointer parameters of one function may point.
@@ -63,6 +70,8 @@ pub struct FunctionFacts {
     pub is_called: bool,
     /// The number of its cycle in the call graph. Callees have lower numbers, unless they can call back.
     pub cycle: usize,
+    /// The first name in that cycle, which unlike its number does not depend on the rest of the program.
+    pub leader: Name,
 }
 
 /// The facts about a program.
@@ -98,7 +107,10 @@ impl Facts {
         }
         let cycles = petgraph::algo::kosaraju_scc(&graph);
         for (number, cycle) in cycles.iter().enumerate() {
-            cycle.iter().for_each(|node| functions[node.index()].cycle = number);
+            let leader = cycle.iter().map(|node| &summaries[node.index()].name).min().expect("a cycle is not empty");
+            for node in cycle {
+                (functions[node.index()].cycle, functions[node.index()].leader) = (number, leader.clone());
+            }
         }
         let is_passed = summaries.iter().map(|summary| vec![false; summary.params]).collect();
         let mut solver = Solver { summaries, places, functions, is_passed };
@@ -145,10 +157,18 @@ fn reachable<'a>(summaries: &[&'a Summary], roots: &[Name]) -> Vec<&'a Summary> 
     reached
 }
 
+impl Summary {
+    /// The names of the functions that `roots` cannot reach.
+    pub fn unreached(summaries: &[&Summary], roots: &[Name]) -> Vec<Name> {
+        let reached: FxHashSet<&Name> = reachable(summaries, roots).into_iter().map(|summary| &summary.name).collect();
+        summaries.iter().map(|summary| &summary.name).filter(|name| !reached.contains(name)).cloned().collect()
+    }
+}
+
 fn unconnected(summary: &Summary) -> FunctionFacts {
     let pointers = PointerArguments { targets: vec![Footprint::default(); summary.params.min(TRACKED_PARAMS)] };
     let (effects, constants) = (summary.own.clone(), vec![None; summary.params]);
-    FunctionFacts { effects, pointers, constants, is_called: false, cycle: 0 }
+    FunctionFacts { effects, pointers, constants, is_called: false, cycle: 0, leader: Name::default() }
 }
 
 fn footprints(effects: &Effects) -> [&Footprint; 3] {

@@ -74,6 +74,12 @@ pub struct Effects {
 }
 
 impl Effects {
+    /// The effects of a function that nothing is known about.
+    pub fn unknown() -> Effects {
+        let all = Footprint { globals: BTreeSet::new(), has_all_globals: true, params: u64::MAX, has_unknown: true };
+        Effects { reads: all.clone(), writes: all.clone(), leaks: all, has_io: true, may_not_return: true }
+    }
+
     /// Whether the outcome depends on the arguments alone, and nothing else happens.
     pub fn is_pure(&self) -> bool {
         self.reads.is_empty() && self.only_reads()

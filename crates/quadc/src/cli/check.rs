@@ -1,0 +1,35 @@
+//! `quadc check`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::arguments::Compiling;
+use super::{Status, terminal, watch};
+use crate::Options;
+
+/// Report the errors and warnings of programs
+#[derive(Args)]
+#[command(after_help = "Example:\n  quadc check *.sy --watch")]
+pub struct Check {
+    /// The programs
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Check again after each edit
+    #[arg(long)]
+    watch: bool,
+    #[command(flatten)]
+    compiling: Compiling,
+}
+
+impl Check {
+    pub fn main(self, base: &Options) -> Status {
+        let options = &self.compiling.options(base)?;
+        watch::each_build(&self.files, self.compiling.lang, options, self.watch, |build| {
+            build.compiler.check(options)?;
+            terminal::warn(build.compiler, options)?;
+            build.compiled();
+            Ok(0)
+        })
+    }
+}

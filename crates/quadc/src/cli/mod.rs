@@ -1,0 +1,123 @@
+//! The command line: one file for each command, and a few for what they share.
+
+mod arguments;
+mod blame;
+mod build;
+mod check;
+mod compare;
+mod explore;
+mod files;
+mod fuzz;
+mod passes;
+mod reports;
+mod run;
+mod terminal;
+mod test;
+mod watch;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::{Error, Options, Pass};
+
+/// The exit status of a command that ran to its end.
+type Status = Result<u8, Error>;
+
+const FOUND_FAULT: u8 = 1;
+const WRONG_USAGE: u8 = 2;
+const FAILURE: u8 = 70;
+
+const EXAMPLES: &str = "\
+Examples:
+  quadc run prog.sy < prog.in               compile at -O2 and run natively
+  quadc build prog.toy -O0 --emit quads     see the three-address code
+  quadc compare prog.sy --input prog.in     SF4 beside native, at each level
+  quadc explore prog.sy -o prog.html        every stage on one page
+  quadc fuzz --plugin mine='python3 my.py'  test a pass of your own";
+
+/// An optimizing compiler for SysY, Toy, S and While
+#[derive(Parser)]
+#[command(name = "quadc", version, after_help = EXAMPLES, args_override_self = true)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Run),
+    Build(build::Build),
+    Check(check::Check),
+    Test(test::Test),
+    Compare(compare::Compare),
+    Passes(passes::Passes),
+    Blame(blame::Blame),
+    Fuzz(fuzz::Fuzz),
+    Explore(explore::Explore),
+    /// Write a completion script for a shell
+    #[command(after_help = "Example:\n  quadc completions bash > ~/.local/share/bash-completion/completions/quadc")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// The whole command line, with any passes of your own.
+///
+/// ```no_run
+/// # struct Mine;
+/// # impl quadc::Pass for Mine {
+/// #     fn name(&self) -> &str { "mine" }
+/// #     fn run(&self, _: &mut quadc::ir::Function, _: &quadc::Context) -> bool { false }
+/// # }
+/// fn main() -> std::process::ExitCode {
+///     quadc::Cli::new().with_pass(Mine).main()
+/// }
+/// ```
+#[derive(Default)]
+pub struct Cli {
+    base: Options,
+}
+
+impl Cli {
+    /// The command line of `quadc` itself.
+    pub fn new() -> Cli {
+        Cli::default()
+    }
+
+    /// Adds a pass. It runs where `--passes` names it, or else after the level's passes.
+    pub fn with_pass(self, pass: impl Pass + 'static) -> Cli {
+        Cli { base: self.base.with_pass(pass) }
+    }
+
+    /// Runs the command that this process's arguments give.
+    pub fn main(self) -> ExitCode {
+        let base = &self.base;
+        let status = match Arguments::parse().command {
+            Command::Run(command) => command.main(base),
+            Command::Build(command) => command.main(base),
+            Command::Check(command) => command.main(base),
+            Command::Test(command) => command.main(base),
+            Command::Compare(command) => command.main(base),
+            Command::Passes(command) => command.main(base),
+            Command::Blame(command) => command.main(base),
+            Command::Fuzz(command) => command.main(base),
+            Command::Explore(command) => command.main(base),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Arguments::command(), "quadc", &mut script);
+                terminal::print(&String::from_utf8_lossy(&script)).map(|()| 0)
+            }
+        };
+        ExitCode::from(settle(status))
+    }
+}
+
+/// Shows the error, if there is one, and gives the exit status.
+fn settle(status: Status) -> u8 {
+    status.unwrap_or_else(|error| {
+        terminal::show(&error);
+        if error.is_usage() { WRONG_USAGE } else { FOUND_FAULT }
+    })
+}

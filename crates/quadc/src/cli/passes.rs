@@ -1,0 +1,45 @@
+//! `quadc passes`
+
+use clap::Args;
+use opt::pipeline::{SUMMARIZE, builtins};
+
+use super::arguments::Compiling;
+use super::{Status, terminal};
+use crate::options::Step;
+use crate::{Options, Target};
+
+/// List the passes, and the pipeline of each level
+#[derive(Args)]
+#[command(after_help = "Example:\n  quadc passes -O3 --target native")]
+pub struct Passes {
+    #[command(flatten)]
+    compiling: Compiling,
+}
+
+impl Passes {
+    pub fn main(self, base: &Options) -> Status {
+        let levels = self.compiling.each_level(base, &[0, 1, 2, 3])?;
+        let mut rows: Vec<_> =
+            builtins().iter().map(|pass| vec![pass.name().into(), pass.description().into()]).collect();
+        rows.push(vec![
+            SUMMARIZE.into(),
+            "Drops the functions that nothing calls any more, and gathers facts afresh".into(),
+        ]);
+        for step in &levels[0].extensions {
+            let description = if let Step::Custom(pass) = step { pass.0.description() } else { "A plug-in" };
+            rows.push(vec![step.name().into(), description.into()]);
+        }
+        let mut text = terminal::table(&["pass", "what it does"], rows, |_| false);
+        for options in &levels {
+            let target = options.target.unwrap_or(Target::Sf4);
+            let steps = options.steps(target)?;
+            let names: Vec<_> = steps.iter().map(Step::name).collect();
+            text += &format!(
+                "\n-O{} for {target}:\n  {}\n",
+                options.level,
+                if names.is_empty() { "none".into() } else { names.join(",") }
+            );
+        }
+        terminal::print(&text).map(|()| 0)
+    }
+}

@@ -1,0 +1,215 @@
+//! The library's front door: one source, one database, and the order in which the queries are asked.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use ir::source::Diagnostic;
+use ir::{Module, Name};
+use opt::Manager;
+use salsa::Setter;
+
+use crate::database::{self, Action, Content, Database, File, Front, Stage, Unit};
+use crate::options::Step;
+use crate::{Backend, Error, Limits, Options, Query, Records, Run, Source, Target, parallel};
+
+/// Below this many bytes of source, starting threads takes longer than they save.
+const WORTH_THREADS: usize = 1 << 10;
+
+/// A source, and everything that has been computed from it.
+pub struct Compiler {
+    pub(crate) db: Database,
+    file: File,
+    source: Source,
+}
+
+/// The work that was done since the text was last set.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Rebuilt {
+    /// Each query that ran, with its function.
+    pub queries: BTreeSet<(Query, Name)>,
+}
+
+impl Rebuilt {
+    /// The functions that any query ran for.
+    pub fn functions(&self) -> BTreeSet<&str> {
+        self.queries.iter().map(|(_, name)| name.as_str()).collect()
+    }
+}
+
+/// The stages of one build. Unlike them it is not tied to one handle of the database, so each thread can find its own.
+#[derive(Clone)]
+pub(crate) struct Plan {
+    file: File,
+    dialect: crate::Dialect,
+    actions: Vec<Action>,
+}
+
+impl Plan {
+    /// The stages in order, lowering first.
+    pub fn stages<'db>(&self, db: &'db Database) -> Vec<Stage<'db>> {
+        let (front, mut previous) = (Front::new(db, self.file, self.dialect), None);
+        self.actions.iter().map(|action| *previous.insert(Stage::new(db, front, previous, action.clone()))).collect()
+    }
+
+    pub fn last<'db>(&self, db: &'db Database) -> Stage<'db> {
+        self.stages(db).pop().expect("there is always the lowering")
+    }
+}
+
+impl Compiler {
+    /// A compiler that has done nothing yet.
+    pub fn new(source: Source) -> Compiler {
+        let db = Database::default();
+        Compiler { file: File::new(&db, source.language, source.text.clone()), db, source }
+    }
+
+    /// The source.
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+
+    /// Changes the text. Later requests redo only what depends on the change.
+    pub fn set_text(&mut self, text: impl AsRef<str>) {
+        let source = Source::new(&self.source.name, self.source.language, text);
+        if source != self.source {
+            self.file.set_text(&mut self.db).to(source.text.clone());
+            self.source = source;
+        }
+        self.db.ran.lock().expect("nothing panics while it is locked").clear();
+    }
+
+    /// The work that was done since the text was last set.
+    pub fn rebuilt(&self) -> Rebuilt {
+        Rebuilt { queries: self.db.ran.lock().expect("nothing panics while it is locked").clone() }
+    }
+
+    /// Checks the program, and returns its warnings.
+    pub fn check(&self, options: &Options) -> Result<Vec<Diagnostic>, Error> {
+        if !matches!(self.content(options)?, Content::Assembly(_)) {
+            self.plan_steps(options, &[], Target::Sf4)?;
+        }
+        Ok(self.warnings(options).to_vec())
+    }
+
+    /// The program's quads after its passes. They are in SSA form if the last pass left them so.
+    pub fn module(&self, options: &Options) -> Result<Module, Error> {
+        self.module_of(&self.plan(options, Target::Sf4)?)
+    }
+
+    /// Compiles the program and runs it on `input`, with no limit but the stack's. See also [`Compiler::executable`].
+    pub fn run(&self, options: &Options, backend: Backend, input: &[u8]) -> Result<Run, Error> {
+        Ok(self.executable(options, backend, &Limits::default())?.run(input))
+    }
+
+    pub(crate) fn warnings(&self, options: &Options) -> &[Diagnostic] {
+        &database::parsed(&self.db, Front::new(&self.db, self.file, options.dialect)).diagnostics
+    }
+
+    pub(crate) fn content(&self, options: &Options) -> Result<&Content, Error> {
+        match database::parsed(&self.db, Front::new(&self.db, self.file, options.dialect)) {
+            parsed if parsed.content == Content::Broken => {
+                Err(Error::in_source(&self.source, parsed.diagnostics.clone()))
+            }
+            parsed => Ok(&parsed.content),
+        }
+    }
+
+    pub(crate) fn error(&self, diagnostic: Diagnostic) -> Error {
+        Error::in_source(&self.source, vec![diagnostic])
+    }
+
+    fn fault(&self, message: &String) -> Error {
+        self.error(Diagnostic::error(None, message))
+    }
+
+    pub(crate) fn module_of(&self, plan: &Plan) -> Result<Module, Error> {
+        plan.last(&self.db).module(&self.db).map_err(|message| self.fault(&message))
+    }
+
+    /// Runs the pipeline of `options`, for `target` unless they name another.
+    pub(crate) fn plan(&self, options: &Options, target: Target) -> Result<Plan, Error> {
+        let target = options.target.unwrap_or(target);
+        self.plan_steps(options, &options.steps(target)?, target)
+    }
+
+    /// Runs `steps`, one stage after another.
+    pub(crate) fn plan_steps(&self, options: &Options, steps: &[Step], target: Target) -> Result<Plan, Error> {
+        if matches!(self.content(options)?, Content::Assembly(_)) {
+            return Err(self.error(Diagnostic::error(
+                None,
+                "SF4 assembly is not compiled any further; it can only run, on `sf4`",
+            )));
+        }
+        let (keeps_runs, keeps_changes) = (options.records != Records::Nothing, options.records == Records::Changes);
+        let passes = |passes, verifies| Action::Passes {
+            passes,
+            target,
+            level: options.level,
+            manager: Manager { verifies, keeps_runs, keeps_changes },
+        };
+        let mut plan = Plan { file: self.file, dialect: options.dialect, actions: Vec::new() };
+        self.advance(&mut plan, Action::Lower(options.schemes()))?;
+        for group in steps.chunk_by(|a, b| matches!((a, b), (Step::Builtin(_), Step::Builtin(_)))) {
+            let (action, is_verified) = match &group[0] {
+                Step::Summarize => continue,
+                Step::Plugin(plugin) => (Action::Plugin(plugin.clone(), options.chosen_temps()), false),
+                Step::Custom(pass) => (passes(vec![pass.clone()], true), true),
+                Step::Builtin(_) => {
+                    let builtins = group
+                        .iter()
+                        .filter_map(|step| if let Step::Builtin(it) = step { Some(it.clone()) } else { None });
+                    (passes(builtins.collect(), options.verify), options.verify)
+                }
+            };
+            self.advance(&mut plan, action)?;
+            if is_verified && let Err(violation) = ir::verify(&self.module_of(&plan)?) {
+                return Err(
+                    self.fault(&format!("the pass `{}` made bad quads: {violation}", group[group.len() - 1].name()))
+                );
+            }
+        }
+        Ok(plan)
+    }
+
+    fn advance(&self, plan: &mut Plan, action: Action) -> Result<(), Error> {
+        let is_plugin = matches!(action, Action::Plugin(..));
+        plan.actions.push(action);
+        if is_plugin && let Err(error) = database::plugged(&self.db, plan.last(&self.db)) {
+            return Err(self.error(error.clone()));
+        }
+        self.each_function(plan, |db, unit| database::function(db, unit)).map(drop)
+    }
+
+    /// Asks `query` for each function of the plan's last stage, on all cores, and returns the answers in their order.
+    ///
+    /// Callees come first, so neither a query nor salsa's check of it ever recurses down the call graph.
+    pub(crate) fn each_function<T: Send + Sync>(
+        &self,
+        plan: &Plan,
+        query: impl for<'db> Fn(&'db Database, Unit<'db>) -> &'db Result<Arc<T>, String> + Sync,
+    ) -> Result<Vec<Arc<T>>, Error> {
+        let (db, stage) = (&self.db, plan.last(&self.db));
+        let schedule = database::schedule(db, stage);
+        // A few runs of neighbours for each thread, since finding a unit again costs as much as a small query.
+        let run = (schedule.len() / 64).max(1);
+        if schedule.len() > 1 && self.source.text.len() >= WORTH_THREADS {
+            parallel::for_each(
+                schedule.len().div_ceil(run),
+                || db.clone(),
+                |db, job| {
+                    database::schedule(db, plan.last(db))
+                        .iter()
+                        .skip(job * run)
+                        .take(run)
+                        .for_each(|&unit| _ = query(db, unit));
+                },
+            );
+        } else {
+            schedule.iter().for_each(|&unit| _ = query(db, unit));
+        }
+        let answer =
+            |name: &Name| query(db, Unit::new(db, stage, name.clone())).clone().map_err(|message| self.fault(&message));
+        database::outline(db, stage).functions.iter().map(answer).collect()
+    }
+}

@@ -1,0 +1,149 @@
+//! Everything that a program can be written as.
+
+use frontend::tree::Program;
+use ir::source::{Diagnostic, Span};
+use ir::{Function, Module};
+use textbook::{Refusal, forms, t, while3addr};
+
+use crate::compiler::Plan;
+use crate::database::{self, Content};
+use crate::{Compiler, Error, Language, Options, Target, Temps};
+
+ir::choice! {
+    /// A form in which a program can be written.
+    #[non_exhaustive]
+    pub enum Emit {
+        /// Quads as text.
+        Quads "quads",
+        /// Quads in SSA form.
+        Ssa "ssa",
+        /// Quads as JSON.
+        Json "json",
+        /// The control-flow graphs, for Graphviz.
+        Cfg "cfg",
+        /// SF4 assembly language.
+        Sf4 "sf4",
+        /// Cranelift's intermediate form.
+        Clif "clif",
+        /// This computer's assembly language.
+        Asm "asm",
+        /// A T listing.
+        T "t",
+        /// A While3Addr listing.
+        While3Addr "while3addr",
+        /// SF4 by the textbook's rules for Toy.
+        StackRules "stack-rules",
+        /// The syntax tree, for Graphviz.
+        Ast "ast",
+        /// The syntax tree with equal values shared, for Graphviz.
+        Dag "dag",
+        /// Postfix notation.
+        Postfix "postfix",
+        /// Triples.
+        Triples "triples",
+        /// Indirect triples.
+        IndirectTriples "indirect-triples",
+        /// The symbol tables.
+        Symbols "symbols",
+    }
+}
+
+impl Emit {
+    pub(crate) fn target(self) -> Target {
+        match self {
+            Emit::Clif | Emit::Asm => Target::Native,
+            Emit::T => Target::T,
+            Emit::While3Addr => Target::While3Addr,
+            _ => Target::Sf4,
+        }
+    }
+}
+
+/// Takes each function out of SSA form, and names its temporaries as asked.
+pub(crate) fn make_plain(module: &mut Module, temps: Temps) {
+    for function in module.functions_mut() {
+        ir::ssa::destruct(function);
+        if temps == Temps::Reuse {
+            ir::temporaries::reuse(function);
+        }
+        function.compact();
+    }
+}
+
+impl Compiler {
+    /// The program in the form `kind`.
+    pub fn emit(&self, options: &Options, kind: Emit) -> Result<String, Error> {
+        let (language, is_literal) =
+            (self.source().language, options.steps(kind.target())?.is_empty() && options.level == 0);
+        let plan = || self.plan(options, kind.target());
+        let module = || self.module_of(&plan()?);
+        let plain = |temps| {
+            let mut module = module()?;
+            make_plain(&mut module, temps);
+            Ok::<_, Error>(module)
+        };
+        let written = match kind {
+            Emit::Quads => Ok(ir::text::print(&plain(options.chosen_temps())?)),
+            Emit::Json => Ok(ir::json::write(&plain(options.chosen_temps())?)),
+            Emit::Cfg => Ok(ir::dot::cfg(&plain(options.chosen_temps())?)),
+            Emit::Ssa => {
+                let mut module = module()?;
+                module.functions_mut().filter(|function| !function.is_ssa).for_each(ir::ssa::construct);
+                Ok(ir::text::print(&module))
+            }
+            Emit::Sf4 => Ok(self.sf4_listing(&plan()?, options, &module()?)?.text),
+            Emit::Clif => Ok(self.natively(&plan()?, options, backend_native::clif)?.join("\n")),
+            Emit::Asm => {
+                let listings = self.natively(&plan()?, options, backend_native::assembly)?;
+                let text = |lines: Vec<(String, _)>| lines.into_iter().map(|line| line.0 + "\n").collect::<String>();
+                Ok(listings.into_iter().map(text).collect::<Vec<_>>().join("\n"))
+            }
+            Emit::T if is_literal && language == Language::S => t::by_rules(self.tree(options, kind)?),
+            Emit::T => t::from_quads(&module()?),
+            Emit::While3Addr if is_literal && language == Language::While => {
+                while3addr::by_rules(self.tree(options, kind)?)
+            }
+            Emit::While3Addr => while3addr::from_quads(&module()?),
+            Emit::StackRules if language != Language::Toy => {
+                Err(Refusal { line: None, message: "the stack rules are for Toy alone".into() })
+            }
+            Emit::StackRules => textbook::stack_rules(self.tree(options, kind)?, backend_sf4::is_reserved),
+            Emit::Ast => Ok(forms::ast(self.tree(options, kind)?)),
+            Emit::Dag => Ok(forms::dag(self.tree(options, kind)?)),
+            Emit::Postfix => Ok(forms::postfix(self.tree(options, kind)?)),
+            Emit::Symbols => Ok(forms::symbols(self.tree(options, kind)?)),
+            Emit::Triples => Ok(forms::triples(&plain(Temps::Fresh)?)),
+            Emit::IndirectTriples => Ok(forms::indirect_triples(&plain(Temps::Fresh)?)),
+        };
+        written.map_err(|Refusal { line, message }| self.error(Diagnostic::error(self.span_of(options, line), message)))
+    }
+
+    /// The source's own line with this number.
+    pub(crate) fn span_of(&self, options: &Options, line: Option<u32>) -> Option<Span> {
+        let is_foreign = matches!(self.content(options), Ok(Content::Quads { has_foreign_lines: true, .. }));
+        Span::of_line(self.source().text(), line.filter(|_| !is_foreign)?)
+    }
+
+    fn tree(&self, options: &Options, kind: Emit) -> Result<&Program, Error> {
+        match self.content(options)? {
+            Content::Tree(program) => Ok(program),
+            _ => Err(self.error(Diagnostic::error(None, format!("`{kind}` needs a program in SysY, Toy, S or While")))),
+        }
+    }
+
+    /// What `write` makes of each function.
+    pub(crate) fn natively<T>(
+        &self,
+        plan: &Plan,
+        options: &Options,
+        write: fn(&Function, &runtime::Placement, backend_native::Settings) -> Result<T, String>,
+    ) -> Result<Vec<T>, Error> {
+        let placement = database::placement(&self.db, plan.last(&self.db));
+        let settings = backend_native::Settings { optimize: options.level > 0, count_steps: false };
+        self.module_of(plan)?
+            .functions
+            .iter()
+            .map(|function| write(function, placement, settings).map_err(Error::new))
+            .collect()
+    }
+}

@@ -1,0 +1,14 @@
+//! The nested symbol tables.
+
+use frontend::tree::Program;
+
+/// Every declaration with its type, offset and width. The table of a record or procedure is indented under it.
+pub fn symbols(program: &Program) -> String {
+    let mut rows = vec![["name", "type", "offset", "width"].map(String::from).to_vec()];
+    rows.extend(program.symbols.iter().map(|symbol| {
+        let name = "  ".repeat(symbol.depth as usize) + &symbol.name;
+        let offset = symbol.offset.map_or("-".to_owned(), |offset| offset.to_string());
+        vec![name, symbol.ty.clone(), offset, symbol.width.to_string()]
+    }));
+    super::columns(&rows)
+}

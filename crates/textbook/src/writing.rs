@@ -1,0 +1,147 @@
+//! What the writers of T and While3Addr share: names for variables, and a record of what is a truth value.
+
+use ir::analysis::{Cfg, Dominators, Loops};
+use ir::{BinOp, Block, Callee, Function, MAIN, Module, Op, Operand, Pos, Quad, Table, Terminator, Type, Var, VarId};
+use rustc_hash::FxHashSet;
+
+use crate::Refusal;
+
+/// A program's `main`, outside SSA form, with only such quads as both listings might hold.
+pub struct Flat<'a> {
+    pub function: Function,
+    /// Whether a block may run more than once.
+    pub repeats: Table<Block, bool>,
+    module: &'a Module,
+    form: &'static str,
+    /// The variables that may hold something other than 0 or 1.
+    is_wide: Table<Var, bool>,
+}
+
+impl<'a> Flat<'a> {
+    pub fn new(module: &'a Module, form: &'static str) -> Result<Flat<'a>, Refusal> {
+        let mut function = module.function(MAIN).expect("a verified module has `main`").clone();
+        ir::ssa::destruct(&mut function);
+        ir::temporaries::split(&mut function);
+        function.shorten_jumps();
+        let cfg = Cfg::new(&function);
+        let loops = Loops::new(&cfg, &Dominators::new(&cfg));
+        let mut repeats = Table::default();
+        function.layout.iter().for_each(|&block| repeats[block] = loops.depth(block) > 0);
+        let flat = Flat { is_wide: wide_variables(&function), function, repeats, module, form };
+        flat.check()?;
+        Ok(flat)
+    }
+
+    pub fn refuse(&self, pos: Pos, construct: impl std::fmt::Display) -> Refusal {
+        Refusal::construct(self.form, self.module.line(&self.function, pos), construct)
+    }
+
+    pub fn refuse_quad(&self, quad: &Quad) -> Refusal {
+        let construct = match &quad.op {
+            Op::Call(call) => format!("a call of `{}`", call.callee.name()),
+            Op::Binary(op, ..) => format!("the operator `{}`", op.symbol()),
+            Op::Load(_) | Op::Store(..) | Op::Fill(..) => "this access to memory".into(),
+            Op::Address(_) => "an address".into(),
+            Op::Check(_, failure) => format!("the failure `{failure}`"),
+            Op::Convert(_) => "a conversion".into(),
+            _ => "a `select` or a vector".into(),
+        };
+        self.refuse(quad.pos, construct)
+    }
+
+    fn check(&self) -> Result<(), Refusal> {
+        let function = &self.function;
+        for (_, quad) in function.placed_quads() {
+            let quad = &function[quad];
+            match (&quad.op, quad.result.map(|var| function[var].ty)) {
+                (Op::Call(call), _) if matches!(call.callee, Callee::Function(_)) => return Err(self.refuse_quad(quad)),
+                (Op::Call(_), _) | (_, None | Some(Type::I64 | Type::Ptr)) => {}
+                (_, Some(ty)) => return Err(self.refuse(quad.pos, format_args!("values of type `{ty}`"))),
+            }
+        }
+        for &block in &function.layout {
+            match function[block].end {
+                Terminator::Return(Some(status)) if status.as_integer() != Some(0) => {
+                    return Err(self.refuse(function[block].pos, "an exit status"));
+                }
+                Terminator::Switch(..) => return Err(self.refuse(function[block].pos, "a `switch`")),
+                Terminator::Branch(test, ..) if function.type_of(test.left) != Type::I64 => {
+                    let ty = function.type_of(test.left);
+                    return Err(self.refuse(function[block].pos, format_args!("values of type `{ty}`")));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the operand is always 0 or 1.
+    pub fn is_truth(&self, operand: Operand) -> bool {
+        operand.as_var().map_or(matches!(operand.as_integer(), Some(0 | 1)), |var| !self.is_wide[var])
+    }
+}
+
+fn wide_variables(function: &Function) -> Table<Var, bool> {
+    let (mut is_wide, mut work): (Table<Var, bool>, Vec<VarId>) = Default::default();
+    let mut readers: Table<Var, Vec<VarId>> = Table::default();
+    for (_, quad) in function.placed_quads() {
+        let Quad { result: Some(result), op, .. } = &function[quad] else { continue };
+        match op {
+            Op::Compare(_) => {}
+            Op::Copy(_) | Op::Binary(BinOp::And | BinOp::Or | BinOp::Xor, ..) => {
+                op.reads().for_each(|var| readers[var].push(*result));
+                let constants = op.operands().into_iter().filter_map(Operand::as_integer);
+                work.extend(constants.filter(|value| !matches!(value, 0 | 1)).map(|_| *result));
+            }
+            _ => work.push(*result),
+        }
+    }
+    while let Some(var) = work.pop() {
+        if !std::mem::replace(&mut is_wide[var], true) {
+            work.extend(&readers[var]);
+        }
+    }
+    is_wide
+}
+
+/// Hands out names that are plain words and differ from each other.
+pub struct Namer {
+    taken: FxHashSet<String>,
+    temporary_mark: &'static str,
+    next_number: usize,
+}
+
+impl Namer {
+    pub fn new(temporary_mark: &'static str, first_number: usize) -> Namer {
+        Namer { taken: FxHashSet::default(), temporary_mark, next_number: first_number }
+    }
+
+    pub fn temporary(&mut self) -> String {
+        loop {
+            let name = format!("{}{}", self.temporary_mark, self.next_number);
+            self.next_number += 1;
+            if self.taken.insert(name.clone()) {
+                return name;
+            }
+        }
+    }
+
+    /// `name` if it is free, and else something like it.
+    pub fn claim(&mut self, name: &str) -> String {
+        let stem = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        let mut name = stem.clone();
+        let mut number = 1;
+        while !self.taken.insert(name.clone()) {
+            number = if number < 9 { number + 1 } else { number + self.taken.len() };
+            name = format!("{stem}_{number}");
+        }
+        name
+    }
+
+    pub fn variable(&mut self, var: &Var) -> String {
+        match &var.name {
+            Some(name) if !var.is_temporary() => self.claim(name),
+            _ => self.temporary(),
+        }
+    }
+}
