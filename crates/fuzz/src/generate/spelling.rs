@@ -167,6 +167,7 @@ impl Generator {
     }
 
     pub(super) fn numeral(&self, value: i64) -> String {
+        let value = if self.is_rich() { i64::from(value as i32) } else { value };
         match value {
             0.. => value.to_string(),
             _ if self.syntax == Syntax::While => format!("(0 - {})", value.unsigned_abs()),

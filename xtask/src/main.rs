@@ -1,0 +1,34 @@
+//! Benchmarks and repository chores: `cargo xtask --help`.
+
+mod bench;
+mod cycles;
+mod oracle;
+mod peers;
+mod scale;
+mod startup;
+mod suite;
+
+use clap::Parser;
+
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// Benchmarks and repository chores
+#[derive(Parser)]
+enum Task {
+    Bench(bench::Bench),
+    Startup(startup::Startup),
+    Cycles(cycles::Cycles),
+    Scale(scale::Scale),
+    Oracle(oracle::Oracle),
+}
+
+fn main() -> std::process::ExitCode {
+    let outcome = match Task::parse() {
+        Task::Bench(task) => task.main(),
+        Task::Startup(task) => task.main(),
+        Task::Cycles(task) => task.main(),
+        Task::Scale(task) => task.main(),
+        Task::Oracle(task) => task.main(),
+    };
+    outcome.inspect_err(|error| eprintln!("error: {error}")).map_or(1, |()| 0).into()
+}

@@ -1,0 +1,109 @@
+//! How compile time and memory grow with the program, and how much of a build an edit repeats.
+
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use crate::Result;
+use crate::suite::{Binary, Program, print_table, succeed};
+
+/// Measure builds of programs ten times the size, and a rebuild after one edit
+#[derive(clap::Args)]
+pub struct Scale {
+    #[command(flatten)]
+    binary: Binary,
+}
+
+/// `count` functions with a loop and a branch each. Every tenth calls the nine before it, and `main` calls those.
+fn many_functions(count: usize) -> String {
+    let function = |at: usize| {
+        let calls: String =
+            (1..10).filter(|_| at % 10 == 9).map(|back| format!(" + f{}(s, {back})", at - back)).collect();
+        let step = format!("if (a[i] > y) s = s + a[i] * {at}; else a[i] = s - i;");
+        format!(
+            "int f{at}(int x, int y) {{\n  int s = {at};\n  for (int i = 0; i < x % 16; i++) {{ {step} }}\n  return s{calls};\n}}\n"
+        )
+    };
+    let calls: String = (9..count).step_by(10).map(|at| format!("  s = f{at}(s, {at}) % 1000;\n")).collect();
+    format!(
+        "int a[16];\n{}int main() {{\n  int s = getint();\n{calls}  return s;\n}}\n",
+        (0..count).map(function).collect::<String>()
+    )
+}
+
+/// One function of `count` statements: arithmetic, elements, branches, loops and output.
+fn long_function(count: usize) -> String {
+    let statement = |at: usize| {
+        let [x, y, z] = [at % 7, (at / 7 + 1) % 7, (at / 3 + 2) % 7].map(|number| format!("v{number}"));
+        match at % 20 {
+            0 => format!("  for (int i = 0; i < {y} % 8; i++) {x} = {x} + a[i];\n"),
+            1 | 7 | 13 => format!("  if ({y} > {z}) {x} = {x} + {at}; else a[{}] = {z};\n", at % 64),
+            2 | 9 => format!("  a[{y} & 63] = {x} - {z};\n"),
+            3 | 11 => format!("  {x} = {x} + a[{z} & 63];\n"),
+            19 => format!("  putint({x});\n"),
+            _ => format!("  {x} = {y} * {} + ({z} ^ {x});\n", at % 13 + 2),
+        }
+    };
+    let variables: String = (0..7).map(|number| format!("  int v{number} = getint();\n")).collect();
+    format!("int a[64];\nint main() {{\n{variables}{}  return 0;\n}}\n", (0..count).map(statement).collect::<String>())
+}
+
+impl Scale {
+    pub fn main(self) -> Result {
+        let (quadc, folder, mut rows) = (self.binary.path()?, tempfile::tempdir()?, Vec::new());
+        let program = Program { name: "large".into(), path: folder.path().join("large.sy") };
+        for (unit, count, write) in
+            [("functions", 500, many_functions as fn(usize) -> String), ("statements", 10_000, long_function)]
+        {
+            for backend in ["sf4", "native"] {
+                let mut costs = Vec::new();
+                for count in [count, 10 * count] {
+                    std::fs::write(&program.path, write(count))?;
+                    costs.push(cost(&quadc, &program, backend)?);
+                }
+                let [(small, little), (large, much)] = costs[..] else { unreachable!("there are two sizes") };
+                let (time, memory) =
+                    (format!("{:.0} to {:.0} ms", small * 1e3, large * 1e3), format!("{little:.0} to {much:.0} MB"));
+                let name = format!("{count} to {} {unit}, {backend}", 10 * count);
+                rows.push(vec![name, time, format!("{:.1}", large / small), memory, format!("{:.1}", much / little)]);
+            }
+        }
+        print_table(["quadc run -O2", "time", "ratio", "memory", "ratio"].map(String::from).to_vec(), rows);
+        rebuild(&quadc, &program.path)
+    }
+}
+
+/// The best seconds of three runs, and the peak resident megabytes, which GNU time reports.
+fn cost(quadc: &Path, program: &Program, backend: &str) -> Result<(f64, f64)> {
+    let (report, mut best) = (program.path.with_extension("kb"), f64::INFINITY);
+    succeed(Command::new(quadc).arg("check").arg(&program.path))?;
+    for _ in 0..3 {
+        let mut time = Command::new("time");
+        time.args(["--quiet", "--format=%M", "--output"]).arg(&report).arg(quadc).args([
+            "run",
+            "-O2",
+            "--backend",
+            backend,
+        ]);
+        best = best.min(program.time(time.arg(&program.path))?.0);
+    }
+    Ok((best, std::fs::read_to_string(report)?.trim().parse::<f64>()? / 1e3))
+}
+
+fn rebuild(quadc: &Path, path: &Path) -> Result {
+    let text = many_functions(1000);
+    std::fs::write(path, &text)?;
+    let mut watch = Command::new(quadc);
+    watch.args(["build", "-O2", "--watch", "-o"]).arg(path.with_extension("sf4")).arg(path);
+    let mut child = watch.stderr(Stdio::piped()).spawn()?;
+    let mut reports = BufReader::new(child.stderr.take().expect("it is piped")).lines();
+    let edits =
+        (1..4).map(|number| ("one function edited", text.replace("int s = 500;", &format!("int s = {number};"))));
+    println!("\ncold: {}", reports.next().ok_or("quadc stopped")??);
+    for (what, text) in edits.chain([("edit undone", text.clone()), ("comment added", format!("// new\n{text}"))]) {
+        std::fs::write(path, text)?;
+        println!("{what}: {}", reports.next().ok_or("quadc stopped")??);
+    }
+    child.kill()?;
+    Ok(child.wait().map(drop)?)
+}
