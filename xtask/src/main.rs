@@ -1,6 +1,8 @@
 //! Benchmarks and repository chores: `cargo xtask --help`.
 
 mod bench;
+mod browser;
+mod chromium;
 mod cycles;
 mod oracle;
 mod peers;
@@ -20,6 +22,7 @@ enum Task {
     Cycles(cycles::Cycles),
     Scale(scale::Scale),
     Oracle(oracle::Oracle),
+    Browser(browser::Drive),
 }
 
 fn main() -> std::process::ExitCode {
@@ -29,6 +32,7 @@ fn main() -> std::process::ExitCode {
         Task::Cycles(task) => task.main(),
         Task::Scale(task) => task.main(),
         Task::Oracle(task) => task.main(),
+        Task::Browser(task) => task.main(),
     };
     outcome.inspect_err(|error| eprintln!("error: {error}")).map_or(1, |()| 0).into()
 }

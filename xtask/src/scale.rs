@@ -15,7 +15,7 @@ pub struct Scale {
 }
 
 /// `count` functions with a loop and a branch each. Every tenth calls the nine before it, and `main` calls those.
-fn many_functions(count: usize) -> String {
+pub fn many_functions(count: usize) -> String {
     let function = |at: usize| {
         let calls: String =
             (1..10).filter(|_| at % 10 == 9).map(|back| format!(" + f{}(s, {back})", at - back)).collect();

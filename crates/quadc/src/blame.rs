@@ -242,5 +242,5 @@ impl Compiler {
 
 /// Whether a run was cut off, and so says nothing about the program.
 pub(crate) fn timed_out(run: &Run) -> bool {
-    run.ending.as_ref().is_err_and(|stop| stop.cause == Cause::Timeout)
+    run.ending.as_ref().is_err_and(|stop| matches!(stop.cause, Cause::Timeout | Cause::OutputClosed))
 }

@@ -82,6 +82,10 @@ impl Row {
         if backend == Backend::Native && !timed_out(&run) {
             run = executable.run(input);
         }
+        // What a run that was cut off has printed is compared with nothing, and may be a great deal.
+        if timed_out(&run) {
+            run.output = run.output[..run.output.len().min(1 << 16)].to_vec();
+        }
         let module = compiler.plan(options, backend.target()).and_then(|plan| compiler.module_of(&plan));
         let temporaries = module.ok().and_then(|mut module| {
             crate::emit::make_plain(&mut module, options.chosen_temps());

@@ -153,7 +153,7 @@ impl Compiler {
 }
 
 impl Executable {
-    /// Runs the program on `input`, and keeps its output. More than 256 MiB of that ends the run.
+    /// Runs the program on `input`, and keeps its output. After 256 MiB that is closed, which ends the run.
     pub fn run(&self, input: &[u8]) -> Run {
         self.run_capped(input, MAX_OUTPUT)
     }
@@ -231,7 +231,7 @@ struct Capped {
 impl Write for Capped {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
         if self.bytes.len() > self.room {
-            return Err(std::io::Error::other("the program prints too much"));
+            return Err(std::io::ErrorKind::BrokenPipe.into());
         }
         self.bytes.write(bytes)
     }

@@ -26,6 +26,7 @@ mod database;
 mod emit;
 mod error;
 mod executable;
+mod explore;
 mod options;
 mod parallel;
 mod plugin;

@@ -69,6 +69,19 @@ impl Step {
             Step::Plugin(plugin) => plugin.name(),
         }
     }
+
+    pub fn description(&self) -> &str {
+        match self {
+            Step::Builtin(pass) | Step::Custom(pass) => pass.0.description(),
+            Step::Summarize => "Drops the functions that nothing calls any more, and gathers facts afresh",
+            Step::Plugin(_) => "A plug-in",
+        }
+    }
+
+    /// The steps that are always there to be named.
+    pub fn builtins() -> impl Iterator<Item = Step> {
+        pipeline::builtins().iter().map(|pass| Step::Builtin(SharedPass(pass.clone()))).chain([Step::Summarize])
+    }
 }
 
 /// A pass that is equal to itself alone.
@@ -172,8 +185,7 @@ impl Options {
         if !backend_sf4::REGISTERS.contains(&self.registers) {
             return Err(Error::usage("the number of registers must be from 2 to 14"));
         }
-        let builtins = pipeline::builtins().iter().map(|pass| Step::Builtin(SharedPass(pass.clone())));
-        let mut known: Vec<Step> = builtins.chain([Step::Summarize]).collect();
+        let mut known: Vec<Step> = Step::builtins().collect();
         for extension in &self.extensions {
             if known.iter().any(|step| step.name() == extension.name()) || level_named(extension.name()).is_some() {
                 return Err(Error::usage(format!("there are two passes named `{}`", extension.name())));

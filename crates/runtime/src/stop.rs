@@ -64,7 +64,7 @@ impl fmt::Display for Cause {
         f.write_str(match self {
             Cause::Failure(failure) => failure.name(),
             Cause::Timeout => "time limit reached",
-            Cause::OutputClosed => "the output was closed",
+            Cause::OutputClosed => "the output was closed or is full",
             Cause::Host(reason) => reason,
         })
     }

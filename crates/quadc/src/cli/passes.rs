@@ -1,7 +1,6 @@
 //! `quadc passes`
 
 use clap::Args;
-use opt::pipeline::{SUMMARIZE, builtins};
 
 use super::arguments::Compiling;
 use super::{Status, terminal};
@@ -19,16 +18,8 @@ pub struct Passes {
 impl Passes {
     pub fn main(self, base: &Options) -> Status {
         let levels = self.compiling.each_level(base, &[0, 1, 2, 3])?;
-        let mut rows: Vec<_> =
-            builtins().iter().map(|pass| vec![pass.name().into(), pass.description().into()]).collect();
-        rows.push(vec![
-            SUMMARIZE.into(),
-            "Drops the functions that nothing calls any more, and gathers facts afresh".into(),
-        ]);
-        for step in &levels[0].extensions {
-            let description = if let Step::Custom(pass) = step { pass.0.description() } else { "A plug-in" };
-            rows.push(vec![step.name().into(), description.into()]);
-        }
+        let known = Step::builtins().chain(levels[0].extensions.iter().cloned());
+        let rows = known.map(|step| vec![step.name().into(), step.description().into()]).collect();
         let mut text = terminal::table(&["pass", "what it does"], rows, |_| false);
         for options in &levels {
             let target = options.target.unwrap_or(Target::Sf4);
