@@ -4,12 +4,12 @@ use std::mem::offset_of;
 
 use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{self as clif, BlockArg, InstBuilder, Value, types};
+use cranelift_codegen::ir::{self as clif, BlockArg, InstBuilder, MemFlagsData, Value, types};
 use ir::{BlockId, Call, Callee, Const, MAIN, Op, Terminator, Type};
 use rustc_hash::FxHashMap;
 
 use crate::abi::{Request, Shared};
-use crate::translate::Translator;
+use crate::translate::{Translator, clif_type};
 
 impl Translator<'_> {
     pub fn block(&mut self, block: BlockId) {
@@ -31,6 +31,13 @@ impl Translator<'_> {
                     return;
                 }
                 Op::Call(call) => self.call(call, ty, false),
+                // Cranelift would compute a sum again wherever it is read, even in a loop. A cast is free, and hides it.
+                op @ (Op::Binary(..) | Op::Address(_))
+                    if let Some(ty) = ty.filter(|ty| !ty.is_float() && !ty.is_vector())
+                        && quad.result.is_some_and(|var| self.is_far[var]) =>
+                {
+                    self.operation(op, ty).map(|value| self.out.ins().bitcast(clif_type(ty), MemFlagsData::new(), value))
+                }
                 op => self.operation(op, ty.unwrap_or(Type::I32)),
             };
             quad.result.into_iter().for_each(|var| self.values[var] = value);

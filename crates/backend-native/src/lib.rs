@@ -17,14 +17,14 @@ use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_module::{FuncId, ModuleReloc};
-use ir::{Function, Name, Pos};
+use ir::{Function, Name, Op, Operand, Pos};
 pub use jit::run;
 use runtime::Placement;
 
 /// How to compile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Settings {
-    /// Whether Cranelift's own optimizer runs.
+    /// Whether Cranelift's own optimizer may run.
     pub optimize: bool,
     /// Whether the code counts its steps, as [`runtime::Limits::counts_steps`] demands.
     pub count_steps: bool,
@@ -73,9 +73,19 @@ fn isa(optimize: bool) -> Result<&'static OwnedTargetIsa, String> {
         .map_err(|error| format!("there is no native backend here: {error}"))
 }
 
+/// Cranelift's optimizer moves constants and sums back into the loops that the passes took them out of. It is worth
+/// that only for a division by a constant that they have left.
+fn isa_for(function: &Function, settings: Settings) -> Result<&'static OwnedTargetIsa, String> {
+    let divides = |(_, quad): (_, ir::QuadId)| match function[quad].op {
+        Op::Binary(op, _, Operand::Const(divisor)) => op.divides(divisor.ty),
+        _ => false,
+    };
+    isa(settings.optimize && function.placed_quads().any(divides))
+}
+
 /// The function in Cranelift's text form.
 pub fn clif(function: &Function, placement: &Placement, settings: Settings) -> Result<String, String> {
-    let translation = translate::translate(function, placement, settings, isa(settings.optimize)?.default_call_conv());
+    let translation = translate::translate(function, placement, settings, isa(false)?.default_call_conv());
     Ok(format!("; {}\n{}", function.name, translation.clif.display()))
 }
 
@@ -101,7 +111,7 @@ fn generate(
     settings: Settings,
     lists: bool,
 ) -> Result<(Compiled, Listing), String> {
-    let isa = isa(settings.optimize)?;
+    let isa = isa_for(function, settings)?;
     let translate::Translation { clif, callees, sites } =
         translate::translate(function, placement, settings, isa.default_call_conv());
     let mut context = Context::for_function(clif);

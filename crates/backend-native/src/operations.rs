@@ -43,6 +43,11 @@ impl Translator<'_> {
             }
             Op::Convert(a) => self.convert(a, ty),
             Op::Binary(op, a, b) if op.divides(ty) => self.divide(op, ty, a, b),
+            Op::Binary(BinOp::Mul, a, b) if let Some(factor) = b.as_integer() => {
+                let a = self.value(a);
+                let product = self.times(a, factor);
+                self.wrap(ty, product)
+            }
             Op::Binary(op, a, b) => self.binary(op, ty, a, b),
             Op::Compare(condition) => {
                 let holds = self.condition(condition);
@@ -132,14 +137,21 @@ impl Translator<'_> {
             (BinOp::Or, _) => ins.bor(a, b),
             (BinOp::Xor, _) => ins.bxor(a, b),
             (BinOp::Shl, _) => ins.ishl(a, b),
+            // The high half of a product is shifted down in one go.
+            (BinOp::Shr, _) if let Some((&product, count)) = self.products.get(&a).zip(right.as_integer()) => {
+                let high = ins.sshr_imm_u(product, 32 + (count & 31));
+                self.out.ins().ireduce(types::I32, high)
+            }
             (BinOp::Shr, _) => ins.sshr(a, b),
             (BinOp::ShrUnsigned, _) => ins.ushr(a, b),
             (BinOp::MulHigh, _) if ty.is_vector() => self.high_halves(a, b),
             (BinOp::MulHigh, _) => {
-                let [a, b] = [a, b].map(|value| self.out.ins().sextend(types::I64, value));
+                let [a, b] = [left, right].map(|operand| self.widened(operand));
                 let product = self.out.ins().imul(a, b);
                 let high = self.out.ins().sshr_imm_u(product, 32);
-                self.out.ins().ireduce(types::I32, high)
+                let high = self.out.ins().ireduce(types::I32, high);
+                self.products.insert(high, product);
+                high
             }
         };
         self.wrap(ty, result)
@@ -217,6 +229,9 @@ impl Translator<'_> {
 
     /// An operand as the 64 bits that `ir` defines for it, which is how the host takes it.
     pub fn widened(&mut self, operand: Operand) -> Value {
+        if let Some(constant) = operand.as_const() {
+            return self.out.ins().iconst(types::I64, constant.bits);
+        }
         match (self.function.type_of(operand), self.value(operand)) {
             (Type::I64, value) => value,
             (Type::F64, value) => self.out.ins().bitcast(types::I64, MemFlagsData::new(), value),

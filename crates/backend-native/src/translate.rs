@@ -29,13 +29,20 @@ pub struct Translator<'a> {
     pub blocks: Table<Block, Option<clif::Block>>,
     /// Each block's place in the layout.
     pub order: Table<Block, usize>,
+    /// Whether a variable is read in another block than its own.
+    pub is_far: Table<Var, bool>,
     pub pos: Pos,
     /// What to set the program's stack pointer back to on the way out.
     pub saved_stack_pointer: Option<Value>,
     placement: &'a Placement,
     frame: FrameLayout,
     frame_pointer: Option<Value>,
-    base: clif::GlobalValue,
+    /// The host's address of the program's address 0.
+    base: Value,
+    /// The parts of addresses that the present block has computed.
+    pub known: FxHashMap<Part, Value>,
+    /// The whole product that each high half comes from.
+    pub products: FxHashMap<Value, Value>,
     host: clif::SigRef,
     /// The convention of `main`, which the host calls.
     system: CallConv,
@@ -44,6 +51,15 @@ pub struct Translator<'a> {
     sites: Vec<Pos>,
     /// The block that reports a failure, which is its parameter.
     failing: Option<clif::Block>,
+}
+
+/// A step in the computing of an address.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Part {
+    Scaled(Operand, i32),
+    Sum(Value, Value),
+    Displaced(Value, i32),
+    Host(Value),
 }
 
 /// A byte is kept zero-extended in 32 bits.
@@ -82,37 +98,30 @@ pub fn translate(function: &Function, placement: &Placement, settings: Settings,
     let params = function.params.iter().map(|&param| function[param].ty);
     let own = signature(convention(&function.name, system), params, function.result);
     let mut clif = clif::Function::with_name_signature(clif::UserFuncName::user(0, 0), own);
-    let name =
-        clif::ExternalName::user(clif.declare_imported_user_function(clif::UserExternalName::new(DATA_NAMESPACE, 0)));
-    let base = clif.create_global_value(clif::GlobalValueData::Symbol {
-        name,
-        offset: 0.into(),
-        colocated: false,
-        tls: false,
-    });
     let host = clif.import_signature(signature(system, [Type::I64; 6].into_iter(), Some(Type::I64)));
-    let (values, blocks, order, pos, saved_stack_pointer, frame_pointer, imports, callees, sites, failing) =
-        Default::default();
-    let (out, frame) = (FuncCursor::new(&mut clif), FrameLayout::new(function));
     let mut translator = Translator {
         function,
         settings,
-        out,
-        values,
-        blocks,
-        order,
-        pos,
-        saved_stack_pointer,
+        out: FuncCursor::new(&mut clif),
+        values: Table::default(),
+        blocks: Table::default(),
+        order: Table::default(),
+        is_far: Table::default(),
+        pos: Pos::default(),
+        saved_stack_pointer: None,
         placement,
-        frame,
-        frame_pointer,
-        base,
+        frame: FrameLayout::new(function),
+        frame_pointer: None,
+        // The prologue sets it.
+        base: Value::from_u32(0),
+        known: FxHashMap::default(),
+        products: FxHashMap::default(),
         host,
         system,
-        imports,
-        callees,
-        sites,
-        failing,
+        imports: FxHashMap::default(),
+        callees: Vec::new(),
+        sites: Vec::new(),
+        failing: None,
     };
     translator.body();
     let Translator { callees, sites, .. } = translator;
@@ -131,8 +140,17 @@ impl Translator<'_> {
                 self.values[var] = Some(self.out.func.dfg.append_block_param(new, clif_type(function[var].ty)));
             }
         }
+        let mut homes = Table::default();
+        for (block, quad) in function.placed_quads() {
+            function[quad].result.into_iter().for_each(|var| homes[var] = Some(block));
+        }
+        for &block in &function.layout {
+            let reads = function.quads_in(block).filter(|quad| !quad.op.is_phi()).flat_map(|quad| quad.op.reads());
+            reads.chain(function[block].end.reads()).for_each(|var| self.is_far[var] |= homes[var] != Some(block));
+        }
         for &block in Cfg::new(function).reverse_postorder() {
             self.out.goto_bottom(self.blocks[block].expect("every block is made"));
+            self.known.clear();
             if block == function.entry() {
                 self.prologue();
             }
@@ -151,6 +169,11 @@ impl Translator<'_> {
     /// Makes sure of both stacks. A function that calls none needs no native check: the limit leaves room for it.
     fn prologue(&mut self) {
         let function = self.function;
+        let name = self.out.func.declare_imported_user_function(clif::UserExternalName::new(DATA_NAMESPACE, 0));
+        let (name, offset) = (clif::ExternalName::user(name), 0.into());
+        let symbol = clif::GlobalValueData::Symbol { name, offset, colocated: false, tls: false };
+        let symbol = self.out.func.create_global_value(symbol);
+        self.base = self.out.ins().symbol_value(types::I64, symbol);
         let is_call =
             |quad: &&ir::Quad| matches!(&quad.op, ir::Op::Call(ir::Call { callee: ir::Callee::Function(_), .. }));
         let first_call = function.placed_quads().map(|(_, quad)| &function[quad]).find(is_call);
@@ -213,7 +236,44 @@ impl Translator<'_> {
     }
 
     fn add(&mut self, value: Value, constant: i32) -> Value {
-        if constant == 0 { value } else { self.out.ins().iadd_imm_s(value, i64::from(constant)) }
+        if constant == 0 { value } else { self.part(Part::Displaced(value, constant)) }
+    }
+
+    fn part(&mut self, part: Part) -> Value {
+        if let Some(&known) = self.known.get(&part) {
+            return known;
+        }
+        let value = match part {
+            Part::Scaled(index, scale) => {
+                let mut value = self.value(index);
+                if self.function.type_of(index) == Type::I64 {
+                    value = self.out.ins().ireduce(types::I32, value);
+                }
+                self.times(value, scale.into())
+            }
+            Part::Sum(a, b) => self.out.ins().iadd(a, b),
+            Part::Displaced(value, constant) => self.out.ins().iadd_imm_s(value, i64::from(constant)),
+            Part::Host(address) => {
+                let extended = self.out.ins().uextend(types::I64, address);
+                self.out.ins().iadd(self.base, extended)
+            }
+        };
+        self.known.insert(part, value);
+        value
+    }
+
+    /// An integer times a constant, by a shift and a sum where that is quicker.
+    pub fn times(&mut self, value: Value, factor: i64) -> Value {
+        match factor {
+            1 => value,
+            2 => self.out.ins().iadd(value, value),
+            4.. if factor.count_ones() == 1 => self.out.ins().ishl_imm_u(value, i64::from(factor.trailing_zeros())),
+            3.. if (factor - 1).count_ones() == 1 => {
+                let most = self.times(value, factor - 1);
+                self.out.ins().iadd(value, most)
+            }
+            _ => self.out.ins().imul_imm_s(value, factor),
+        }
     }
 
     /// An address as the sum of a variable part, the address of a global, and an offset.
@@ -233,18 +293,8 @@ impl Translator<'_> {
                 offset = offset.wrapping_add((index.bits as i32).wrapping_mul(address.scale))
             }
             Some(index) => {
-                let mut scaled = self.value(index);
-                if self.function.type_of(index) == Type::I64 {
-                    scaled = self.out.ins().ireduce(types::I32, scaled);
-                }
-                scaled = match address.scale {
-                    1 => scaled,
-                    scale if scale.count_ones() == 1 => {
-                        self.out.ins().ishl_imm_u(scaled, i64::from(scale.trailing_zeros()))
-                    }
-                    scale => self.out.ins().imul_imm_s(scaled, i64::from(scale)),
-                };
-                sum = Some(sum.map_or(scaled, |sum| self.out.ins().iadd(sum, scaled)));
+                let scaled = self.part(Part::Scaled(index, address.scale));
+                sum = Some(sum.map_or(scaled, |sum| self.part(Part::Sum(sum, scaled))));
             }
             None => {}
         }
@@ -265,7 +315,7 @@ impl Translator<'_> {
     /// the address of any object; see [`LOW_REACH`].
     pub fn access(&mut self, address: Address) -> (Value, i32) {
         let (sum, global, offset) = self.parts(address);
-        let (whole, base) = (global.unwrap_or(0).wrapping_add(offset), self.base());
+        let (whole, base) = (global.unwrap_or(0).wrapping_add(offset), self.base);
         let is_near = offset.unsigned_abs() < LOW_REACH as u32;
         let (sum, displacement) = match sum {
             None => return (base, whole.max(0)),
@@ -274,21 +324,16 @@ impl Translator<'_> {
             Some(sum) if is_near => (self.add(sum, global.unwrap_or(0)), offset),
             Some(sum) => (self.add(sum, whole), 0),
         };
-        let extended = self.out.ins().uextend(types::I64, sum);
-        (self.out.ins().iadd(base, extended), displacement)
-    }
-
-    fn base(&mut self) -> Value {
-        self.out.ins().symbol_value(types::I64, self.base)
+        (self.part(Part::Host(sum)), displacement)
     }
 
     pub fn shared(&mut self, ty: clif::Type, field: usize) -> Value {
-        let base = self.base();
+        let base = self.base;
         self.out.ins().load(ty, MemFlagsData::trusted(), base, field as i32 - SHARED_BELOW)
     }
 
     pub fn set_shared(&mut self, field: usize, value: Value) {
-        let base = self.base();
+        let base = self.base;
         self.out.ins().store(MemFlagsData::trusted(), value, base, field as i32 - SHARED_BELOW);
     }
 
@@ -327,7 +372,7 @@ impl Translator<'_> {
     }
 
     fn call_host(&mut self, request: Value, args: &[Value]) -> Value {
-        let (host, base, own) = (self.shared(types::I64, offset_of!(Shared, host)), self.base(), self.import_self());
+        let (host, base, own) = (self.shared(types::I64, offset_of!(Shared, host)), self.base, self.import_self());
         let mut all = vec![
             self.out.ins().iadd_imm_s(base, -i64::from(SHARED_BELOW)),
             request,

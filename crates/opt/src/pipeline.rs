@@ -20,6 +20,7 @@ const ALL: &[Builtin] = &[
     constants::PASS,
     copies::PASS,
     value_numbers::PASS,
+    sink::PASS,
     loads::PASS,
     dead_stores::PASS,
     scalarize::PASS,
@@ -44,6 +45,8 @@ const ALL: &[Builtin] = &[
     unroll::PASS,
     strength::PASS,
     cheapen::PASS,
+    delay::PASS,
+    copy_latches::PASS,
     layout::PASS,
 ];
 
@@ -68,7 +71,7 @@ pub fn preset(level: u8, target: Target) -> Vec<&'static str> {
             (true, "dead-code dead-loops"),
             (true, SUMMARIZE),
             // Find what each loop needs to do.
-            (true, "scalarize loads constants fold hoist value-numbers promote ranges jumps thread dead-code"),
+            (true, "scalarize loads constants fold hoist sink value-numbers promote ranges jumps thread dead-code"),
             (is_o3, "unswitch fold jumps hoist value-numbers ranges jumps split-loops closed-forms"),
             (true, "selects jumps unroll-fully fold jumps gather unroll-fully fold jumps"),
             (true, "scalarize value-numbers loads fold copies gather dead-stores hoist ranges dead-code dead-loops"),
@@ -76,9 +79,12 @@ pub fn preset(level: u8, target: Target) -> Vec<&'static str> {
             (is_o3 && is_machine, "inline-recursion fold value-numbers jumps"),
             // Make it quick on the target.
             (is_machine, "cheapen"),
-            (is_o3 && is_machine, "hoist vectorize carry unroll"),
+            (is_o3 && is_machine, "hoist vectorize carry"),
+            (target == Target::Native, "unroll jumps gather"),
             (is_machine, "strength fold value-numbers hoist cheapen switches"),
-            (true, "copies dead-code jumps tail-calls layout"),
+            (true, "copies dead-code jumps"),
+            (is_machine, "delay copy-latches jumps"),
+            (true, "tail-calls layout"),
         ],
     };
     steps.iter().filter(|step| step.0).flat_map(|step| step.1.split(' ')).collect()

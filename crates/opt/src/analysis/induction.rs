@@ -25,7 +25,7 @@ pub struct Counter {
     pub induction: Induction,
     /// What the tested value has above it.
     pub offset: i64,
-    /// A relation that the step works against, or `Ne` with a step of one.
+    /// A relation that the step works against, or `Ne`.
     pub relation: Relation,
     /// An invariant.
     pub bound: Operand,
@@ -43,7 +43,10 @@ impl Counter {
             Relation::Lt | Relation::Gt => i128::from(bound) - i128::from(step.signum()),
             _ => bound.into(),
         };
-        self.relation == Relation::Ne || (least.into()..=most.into()).contains(&(last_passing + i128::from(step)))
+        match self.relation {
+            Relation::Ne => step.unsigned_abs() == 1,
+            _ => (least.into()..=most.into()).contains(&(last_passing + i128::from(step))),
+        }
     }
 }
 
@@ -99,7 +102,7 @@ impl Nest {
         let counts = match test.relation {
             Relation::Lt | Relation::Le => induction.step > 0,
             Relation::Gt | Relation::Ge => induction.step < 0,
-            relation => relation == Relation::Ne && induction.step.unsigned_abs() == 1,
+            relation => relation == Relation::Ne,
         };
         let is_every_turn = self.dominators.dominates(block, self.latch(id));
         (counts && is_every_turn && self.is_invariant(id, test.right)).then_some(Counter {
@@ -126,7 +129,9 @@ impl Nest {
         let distance = compute(Op::Binary(BinOp::Sub, high, low));
         let is_strict = matches!(relation, Relation::Lt | Relation::Gt);
         let (count, passes) = match relation {
-            Relation::Ne => return Some(distance),
+            Relation::Ne => {
+                return Some(compute(Op::Binary(BinOp::ShrUnsigned, distance, constant(step.trailing_zeros().into()))));
+            }
             _ if is_strict && step.unsigned_abs() == 1 => (distance, Relation::Le),
             _ => {
                 let span = compute(Op::Binary(BinOp::Sub, distance, constant(is_strict.into())));

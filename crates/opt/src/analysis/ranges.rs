@@ -111,7 +111,8 @@ impl<'a> Ranges<'a> {
     pub fn new(function: &Function, nest: &'a Nest) -> Ranges<'a> {
         let (mut counters, mut handed) = (Table::default(), Table::<Block, Vec<_>>::default());
         for id in nest.loops.inner_first() {
-            counters[nest.header(id)] = nest.counter(function, id, nest.latch(id));
+            let meets_bound = |counter: &Counter| counter.relation != Relation::Ne || counter.is_exact(function);
+            counters[nest.header(id)] = nest.counter(function, id, nest.latch(id)).filter(meets_bound);
         }
         for (block, quad) in function.placed_quads() {
             if let Quad { result: Some(var), op: Op::Phi(arms), .. } = &function[quad]

@@ -55,32 +55,41 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
+    /// `x`, plus `2^log - 1` if it is negative.
+    fn biased(&self, at: &mut Rewriter, x: Operand, log: i64, ty: Type) -> Operand {
+        let (k, bits) = (|value| Operand::constant(ty, value), i64::from(ty.bits()));
+        if log > 1 && self.context.target.has_select() {
+            let raised = at.emit(ty, Op::Binary(BinOp::Add, x, k((1 << log) - 1)));
+            return at.emit(ty, Op::Select(Condition::new(x, Relation::Lt, k(0)), raised, x));
+        }
+        let mut apply = |op, a, b| at.emit(ty, Op::Binary(op, a, b));
+        let signs = if log == 1 { x } else { apply(BinOp::Shr, x, k(bits - 1)) };
+        let bias = apply(BinOp::ShrUnsigned, signs, k(bits - log));
+        apply(BinOp::Add, x, bias)
+    }
+
     fn cheaper(&self, at: &mut Rewriter, op: BinOp, x: Operand, constant: i64, ty: Type) -> Operand {
         use BinOp::*;
         let values = self.ranges.interval(at.function, x);
         let (is_natural, size, top) = (values.low >= 0, constant.abs(), i64::from(ty.bits()) - 1);
         let (k, log) = (|value| Operand::constant(ty, value), i64::from(size.trailing_zeros()));
-        if op == Rem
-            && is_natural
-            && values.high / 2 < size
-            && size.count_ones() > 1
-            && self.context.target.has_select()
-        {
-            let less = at.emit(ty, Op::Binary(Sub, x, k(size)));
-            return at.emit(ty, Op::Select(Condition::new(x, Relation::Ge, k(size)), less, x));
+        let has_select = self.context.target.has_select();
+        // Less than two divisors from zero, a remainder takes off one divisor at most.
+        if op == Rem && values.low / 2 > -size && values.high / 2 < size && size.count_ones() > 1 && has_select {
+            let mut toward_zero = |relation, bound, otherwise| {
+                let nearer = at.emit(ty, Op::Binary(Sub, x, k(bound)));
+                at.emit(ty, Op::Select(Condition::new(x, relation, k(bound)), nearer, otherwise))
+            };
+            let rest = toward_zero(Relation::Ge, size, x);
+            return if values.low > -size { rest } else { toward_zero(Relation::Le, -size, rest) };
         }
+        let biased = if size.count_ones() == 1 && op != Mul && !is_natural { self.biased(at, x, log, ty) } else { x };
         let mut apply = |op, a, b| at.emit(ty, Op::Binary(op, a, b));
         let quotient = if size.count_ones() == 1 {
             match op {
                 Mul => return apply(Shl, x, k(log)),
                 Rem if is_natural => return apply(And, x, k(size - 1)),
                 _ => {}
-            }
-            let mut biased = x;
-            if !is_natural {
-                let signs = if log == 1 { x } else { apply(Shr, x, k(top)) };
-                let bias = apply(ShrUnsigned, signs, k(top + 1 - log));
-                biased = apply(Add, x, bias);
             }
             if op == Rem {
                 let multiple = apply(And, biased, k(-size));

@@ -42,6 +42,14 @@ fn sum(at: &mut Rewriter, op: &Op, ty: Type) -> Option<Op> {
     if !inner().any(|inner| Sum::is_linear(inner, ty)) {
         return None;
     }
+    // Two steps by constants are one, even if something else reads the first.
+    if let Some((middle, second)) = as_offset(op)
+        && let Some((start, first)) = at.definition(middle).and_then(as_offset)
+    {
+        let mut sum = Sum::of(&Op::Copy(start), ty, |_| None)?;
+        sum.add(Operand::constant(ty, first.wrapping_add(second)), 1);
+        return Some(sum.build(|op| at.emit(ty, op)));
+    }
     let (near, cost) = dying(at, op, ty);
     let far = Sum::of(op, ty, |operand| at.definition(operand));
     let best = [near?, far?].into_iter().min_by_key(Sum::operations)?;

@@ -26,10 +26,10 @@ fn run(function: &mut Function, context: &Context) -> bool {
     if !context.target.has_select() || function.layout.len() < 3 {
         return false;
     }
+    let mut changed = join_returns(function);
     let (cfg, definitions) = (Cfg::new(function), Definitions::new(function));
     let mut arrivals: Table<Block, usize> = Table::default();
     function.layout.iter().flat_map(|&block| function[block].end.successors()).for_each(|next| arrivals[next] += 1);
-    let mut changed = false;
     for &block in cfg.reverse_postorder().iter().rev() {
         if let Some(region) = Region::find(function, &cfg, &arrivals, block)
             && let Some(store) = region.common_store(function, &definitions)
@@ -42,6 +42,30 @@ fn run(function: &mut Function, context: &Context) -> bool {
             changed = true;
         }
     }
+    changed
+}
+
+/// Where a branch picks between two short ways that each return a value, makes them meet first.
+fn join_returns(function: &mut Function) -> bool {
+    let mut placements = Vec::new();
+    for &block in &function.layout.clone() {
+        let returned = |way: BlockId| {
+            let is_short = function[way].quads.len() < MOST_COST as usize
+                && function.quads_in(way).all(|quad| is_speculable(function, &quad.op));
+            if let Terminator::Return(value) = function[way].end { Some((way, value.filter(|_| is_short)?)) } else { None }
+        };
+        if let Terminator::Branch(_, yes, no) = function[block].end
+            && let Some((first, second)) = returned(yes).zip(returned(no)).filter(|_| yes != no)
+        {
+            let join = function.new_block(Terminator::Return(None), function[no].pos);
+            let value = function.compute(join, function.type_of(first.1), Op::Phi(vec![first, second]));
+            function[join].end = Terminator::Return(Some(value));
+            [yes, no].into_iter().for_each(|way| function[way].end = Terminator::Jump(join));
+            placements.push((no, join));
+        }
+    }
+    let changed = !placements.is_empty();
+    function.place_after(placements);
     changed
 }
 

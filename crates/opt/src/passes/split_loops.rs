@@ -31,7 +31,7 @@ struct Split {
 
 fn run(function: &mut Function, context: &Context) -> bool {
     let mut room = GROWTH;
-    (0..3).take_while(|_| round(function, context, &mut room)).count() > 0
+    (0..4).take_while(|_| round(function, context, &mut room)).count() > 0
 }
 
 fn find(function: &Function, nest: &Nest, id: LoopId, counter: &Counter) -> Option<Split> {
@@ -59,7 +59,7 @@ fn round(function: &mut Function, context: &Context, room: &mut usize) -> bool {
         let counts_up =
             |counter: &Counter| (counter.induction.step, counter.offset, counter.relation) == (1, 1, Relation::Lt);
         if let Some(counter) = nest.counter(function, id, nest.latch(id)).filter(counts_up)
-            && starts_low(function, &nest, id, &counter)
+            && is_low(function, &nest, counter.induction.start, nest.preheader(id), 4)
             && let Some(split) = find(function, &nest, id, &counter)
             && nest.size(function, id) <= LARGEST.min(*room)
         {
@@ -100,16 +100,21 @@ fn divide(function: &mut Function, nest: &Nest, id: LoopId, counter: &Counter, s
     function.layout.extend(blocks.iter().map(|block| copies[block]).chain([between]));
 }
 
-/// Whether the counter cannot start at the largest integer, from which it would wrap round to early turns again.
-fn starts_low(function: &Function, nest: &Nest, id: LoopId, counter: &Counter) -> bool {
-    let (start, preheader) = (counter.induction.start, nest.preheader(id));
-    let is_guarded = |guard: BlockId| match function[guard].end {
-        Terminator::Branch(test, yes, _) if yes == preheader => [Some(test), test.mirrored()]
-            .into_iter()
-            .flatten()
-            .any(|test| (test.left, test.relation) == (start, Relation::Lt)),
-        _ => false,
+/// Whether `value` is below the largest integer in `block`. From there a counter would wrap round to early turns again.
+fn is_low(function: &Function, nest: &Nest, value: Operand, block: BlockId, depth: u32) -> bool {
+    let is_low_from = |value: Operand, source: BlockId| match function[source].end {
+        Terminator::Branch(test, yes, no) if yes == block && no != block && is_below(test, value) => true,
+        _ => depth > 0 && is_low(function, nest, value, source, depth - 1),
     };
-    start.as_integer().is_some_and(|start| start < i32::MAX.into())
-        || nest.cfg.only_predecessor(preheader).is_some_and(is_guarded)
+    match nest.definitions.op(function, value) {
+        _ if let Some(value) = value.as_integer() => value < i32::MAX.into(),
+        Some(Op::Phi(arms)) if nest.definitions.block(value) == Some(block) => {
+            arms.len() == 2 && arms.iter().all(|&(source, value)| is_low_from(value, source))
+        }
+        _ => nest.cfg.only_predecessor(block).is_some_and(|source| is_low_from(value, source)),
+    }
+}
+
+fn is_below(test: Condition, value: Operand) -> bool {
+    [Some(test), test.mirrored()].into_iter().flatten().any(|test| (test.left, test.relation) == (value, Relation::Lt))
 }

@@ -74,7 +74,10 @@ impl Reducer<'_> {
     }
 
     fn address(&mut self, stream: &Stream, is_every_turn: bool) -> Option<Address> {
-        let (index, scale) = stream.moving?;
+        let Some((index, scale)) = stream.moving else {
+            let fixed = stream.fixed.iter().copied();
+            return Some(Address::at(self.nest.pointer(self.function, self.id, stream.base, fixed)));
+        };
         let is_free = self.context.target.scales_freely(scale.into())
             && self.nest.induction(self.function, self.id, index).is_some();
         let is_worth_a_step = !is_free && (is_every_turn || self.nest.loops.blocks(self.id).len() <= 6);

@@ -7,13 +7,15 @@ use ir::{BlockId, Function, Operand, Relation, Table, Terminator};
 use super::Builtin;
 use crate::analysis::Cfg;
 use crate::edit::{copy_blocks, restructure};
-use crate::{Context, Form};
+use crate::{Context, Form, Target};
 
 pub const PASS: Builtin =
     Builtin { name: "switches", description: "Turns a chain of equality tests into a switch", form: Form::Ssa, run };
 
-/// A shorter chain is as quick as it stands.
-const SHORTEST: usize = 6;
+/// A shorter chain is as quick as it stands. A real processor predicts its tests better than it does a table's jump.
+fn shortest(target: Target) -> usize {
+    if target == Target::Native { 12 } else { 6 }
+}
 
 /// Reads the end of `block` as: if this operand equals this constant go here, else there.
 fn equality(function: &Function, block: BlockId) -> Option<(Operand, i64, BlockId, BlockId)> {
@@ -26,7 +28,7 @@ fn equality(function: &Function, block: BlockId) -> Option<(Operand, i64, BlockI
 }
 
 fn run(function: &mut Function, context: &Context) -> bool {
-    if function.layout.iter().filter_map(|&block| equality(function, block)).count() < SHORTEST {
+    if function.layout.iter().filter_map(|&block| equality(function, block)).count() < shortest(context.target) {
         return false;
     }
     let cfg = Cfg::new(function);
@@ -41,7 +43,7 @@ fn run(function: &mut Function, context: &Context) -> bool {
             is_taken[next] = true;
             chain.push(std::mem::replace(&mut next, other));
         }
-        chains.extend((chain.len() >= SHORTEST).then_some((value, chain)));
+        chains.extend((chain.len() >= shortest(context.target)).then_some((value, chain)));
     }
     if chains.is_empty() {
         return false;

@@ -26,14 +26,14 @@ fn run(function: &mut Function, context: &Context) -> bool {
         let calls = nest.quads(function, id).any(|quad| matches!(function[quad].op, Op::Call(_)));
         if !calls
             && size <= LARGEST.min(room)
-            && nest.loops.blocks(id).len() == 1
+            && (header == nest.latch(id) || context.level >= 3)
             && !nest.is_remainder(function, id)
-            && let Some(counter) = nest.counter(function, id, header)
+            && let Some(counter) = nest.counter(function, id, nest.latch(id))
             && let Some(end) = nest.end_of_groups(function, id, &counter, FACTOR)
         {
             context.did(function[header].pos, format_args!("unrolled this loop {FACTOR} times"));
             room -= size;
-            chosen.push((nest.preheader(id), header, counter.induction, end));
+            chosen.push((id, counter.induction, end));
         }
     }
     if chosen.is_empty() {
@@ -41,14 +41,16 @@ fn run(function: &mut Function, context: &Context) -> bool {
     }
     restructure(function, |function| {
         let mut placements = Vec::new();
-        for &(preheader, header, induction, end) in &chosen {
-            let copies: Vec<_> = (0..FACTOR).map(|_| copy_blocks(function, &[header])[&header]).collect();
-            let group = copies[0];
-            function[group].quads = copies.iter().flat_map(|&copy| function[copy].quads.clone()).collect();
-            function[group].end = Terminator::Branch(Condition::new(induction.next, Relation::Ne, end), group, header);
-            function[preheader].end =
-                Terminator::Branch(Condition::new(induction.start, Relation::Ne, end), group, header);
-            placements.push((header, group));
+        for &(id, induction, end) in &chosen {
+            let (blocks, header, latch) = (nest.loops.blocks(id), nest.header(id), nest.latch(id));
+            let turns: Vec<_> = (0..FACTOR).map(|_| copy_blocks(function, blocks)).collect();
+            let goes_on = |counter| Terminator::Branch(Condition::new(counter, Relation::Ne, end), turns[0][&header], header);
+            function[nest.preheader(id)].end = goes_on(induction.start);
+            for (at, turn) in turns.iter().enumerate() {
+                let next = turns.get(at + 1).map(|next| Terminator::Jump(next[&header]));
+                function[turn[&latch]].end = next.unwrap_or_else(|| goes_on(induction.next));
+                placements.extend(blocks.iter().map(|block| (header, turn[block])));
+            }
         }
         function.place_before(placements);
     });
