@@ -9,7 +9,7 @@ use ir::{
 use rustc_hash::FxHashMap;
 
 use super::{Counter, Nest};
-use crate::edit::Rewriter;
+use crate::edit::{Edit, Rewriter, Rules};
 
 /// The integers from `low` to `high`, both included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,6 +100,9 @@ pub struct Ranges<'a> {
     arriving: Table<Var, Option<Interval>>,
     pairs: FxHashMap<(Operand, Operand), Orders>,
     undo: Vec<(BlockId, Undo)>,
+    /// What the function returns: on the ways passed so far, and on all as an earlier walk has found.
+    returned: Option<Interval>,
+    result: Option<Interval>,
 }
 
 fn is_tracked(ty: Type) -> bool {
@@ -122,7 +125,12 @@ impl<'a> Ranges<'a> {
             }
         }
         let (intervals, arriving, pairs, undo) = Default::default();
-        Ranges { nest, counters, handed, intervals, arriving, pairs, undo }
+        Ranges { nest, counters, handed, intervals, arriving, pairs, undo, returned: None, result: None }
+    }
+
+    /// Prepares a second walk after this one, which knows what the function's calls of itself may return.
+    pub fn again(&self, function: &Function) -> Ranges<'a> {
+        Ranges { result: self.returned, ..Ranges::new(function, self.nest) }
     }
 
     /// The values that an integer may have here.
@@ -261,6 +269,7 @@ impl<'a> Ranges<'a> {
             }
             Op::Compare(_) => Interval { low: 0, high: 1 },
             Op::Select(_, a, b) => of(a).union(of(b)),
+            Op::Call(ref call) if call.callee.name() == function.name => self.result.unwrap_or(Interval::all(ty)),
             _ => Interval::all(ty),
         }
     }
@@ -278,6 +287,10 @@ impl<'a> Ranges<'a> {
 
     /// Passes the terminator of the rewriter's block.
     pub fn leave(&mut self, at: &Rewriter) {
+        if let Terminator::Return(Some(value)) = at.function[at.block].end {
+            let values = self.interval(at.function, value);
+            self.returned = Some(self.returned.map_or(values, |others| others.union(values)));
+        }
         for (target, var, operand) in std::mem::take(&mut self.handed[at.block]) {
             let depth = self.undo.len();
             self.assume_edge(at, at.block, target);
@@ -285,5 +298,22 @@ impl<'a> Ranges<'a> {
             self.arriving[var] = Some(self.arriving[var].map_or(handed, |others| others.union(handed)));
             (depth..self.undo.len()).for_each(|_| self.undo_last());
         }
+    }
+}
+
+/// A walk that only learns.
+impl Rules for Ranges<'_> {
+    fn enter(&mut self, at: &mut Rewriter) {
+        Ranges::enter(self, at);
+    }
+
+    fn quad(&mut self, at: &mut Rewriter, quad: &Quad) -> Edit {
+        self.learn(at, quad);
+        Edit::Keep
+    }
+
+    fn end(&mut self, at: &mut Rewriter) -> Option<Terminator> {
+        self.leave(at);
+        None
     }
 }

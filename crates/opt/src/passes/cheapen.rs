@@ -23,8 +23,12 @@ fn run(function: &mut Function, context: &Context) -> bool {
         return false;
     }
     let nest = Nest::new(function);
-    let mut walk = Walk { ranges: Ranges::new(function, &nest), context };
-    rewrite_in(function, nest.dominators.preorder(), &mut walk)
+    let (mut ranges, order, mut changed) = (Ranges::new(function, &nest), nest.dominators.preorder(), false);
+    if function.callees().any(|callee| *callee == function.name) {
+        changed = rewrite_in(function, order, &mut ranges);
+        ranges = ranges.again(function);
+    }
+    changed | rewrite_in(function, order, &mut Walk { ranges, context })
 }
 
 /// An operation by a constant that has a cheaper form.

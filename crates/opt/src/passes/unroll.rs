@@ -26,7 +26,7 @@ fn run(function: &mut Function, context: &Context) -> bool {
         let calls = nest.quads(function, id).any(|quad| matches!(function[quad].op, Op::Call(_)));
         if !calls
             && size <= LARGEST.min(room)
-            && (header == nest.latch(id) || context.level >= 3)
+            && (header == nest.latch(id) || context.level >= 3 && nest.loops.exits(&nest.cfg, id).count() == 1)
             && !nest.is_remainder(function, id)
             && let Some(counter) = nest.counter(function, id, nest.latch(id))
             && let Some(end) = nest.end_of_groups(function, id, &counter, FACTOR)

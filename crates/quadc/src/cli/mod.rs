@@ -93,6 +93,11 @@ impl Cli {
 
     /// Runs the command that this process's arguments give.
     pub fn main(self) -> ExitCode {
+        self.status().into()
+    }
+
+    /// Like [`main`](Self::main), with the exit status as a number.
+    pub fn status(self) -> u8 {
         let base = &self.base;
         let status = match Arguments::parse().command {
             Command::Run(command) => command.main(base),
@@ -110,7 +115,7 @@ impl Cli {
                 terminal::print(&String::from_utf8_lossy(&script)).map(|()| 0)
             }
         };
-        ExitCode::from(settle(status))
+        settle(status)
     }
 }
 
