@@ -36,7 +36,8 @@ impl Translator<'_> {
                     if let Some(ty) = ty.filter(|ty| !ty.is_float() && !ty.is_vector())
                         && quad.result.is_some_and(|var| self.is_far[var]) =>
                 {
-                    self.operation(op, ty).map(|value| self.out.ins().bitcast(clif_type(ty), MemFlagsData::new(), value))
+                    self.operation(op, ty)
+                        .map(|value| self.out.ins().bitcast(clif_type(ty), MemFlagsData::new(), value))
                 }
                 op => self.operation(op, ty.unwrap_or(Type::I32)),
             };

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use ir::{Global, MAIN, Module, Name};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::generate::{Compiled, Label, Line};
-use crate::instruction::size_words;
+use crate::generate::{Compiled, Instruction, Label, Line};
+use crate::instruction::{Opcode, Operand, size_words};
 
 /// A program in assembly language.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -68,7 +68,8 @@ pub fn link(module: &Module, functions: &[Arc<Compiled>]) -> Listing {
             0,
         );
     }
-    for function in functions {
+    let named: FxHashMap<&Name, &Compiled> = functions.iter().map(|&function| (&function.name, function)).collect();
+    for (at, &function) in functions.iter().enumerate() {
         let placed =
             function.lines.iter().filter_map(|line| if let Line::Label(label) = line { Some(*label) } else { None });
         let locals: FxHashMap<u32, String> = placed.map(|label| (label, names.next_label())).collect();
@@ -91,16 +92,29 @@ pub fn link(module: &Module, functions: &[Arc<Compiled>]) -> Listing {
         }
         listing.add(&format!("{}:", entries[&function.name]), 0);
         legend(function, &name).chunks(6).for_each(|homes| listing.add(&format!("    // {}", homes.join(", ")), 0));
-        for line in &function.lines {
-            match line {
-                Line::Label(label) => listing.add(&format!("{}:", locals[label]), 0),
-                Line::Code(instruction, pos) => {
-                    listing.add(
-                        &format!("    {}", instruction.text(&name)),
-                        module.lines.resolve(&function.origins, *pos),
-                    );
+        for (place, line) in function.lines.iter().enumerate() {
+            let (instruction, pos) = match *line {
+                Line::Code(instruction, pos) => (instruction, pos),
+                Line::Label(label) => {
+                    listing.add(&format!("{}:", locals[&label]), 0);
+                    continue;
                 }
-            }
+            };
+            let text = match landing(function, instruction, &named) {
+                None => instruction.text(&name),
+                Some(callee) if instruction.opcode != Opcode::Jump => instruction.text(&|_| entries[callee].clone()),
+                Some(callee)
+                    if place + 1 == function.lines.len()
+                        && functions.get(at + 1).is_some_and(|next| next.name == *callee) =>
+                {
+                    continue;
+                }
+                Some(callee) => match first_instruction(named[callee]) {
+                    Some(first) if first.opcode == Opcode::Return => first.text(&name),
+                    _ => instruction.text(&|_| entries[callee].clone()),
+                },
+            };
+            listing.add(&format!("    {text}"), module.lines.resolve(&function.origins, pos));
         }
     }
     if !tables.is_empty() || !module.globals.is_empty() {
@@ -111,6 +125,21 @@ pub fn link(module: &Module, functions: &[Arc<Compiled>]) -> Listing {
     }
     module.globals.iter().for_each(|global| data(&mut listing, &globals[&global.name], directives(global)));
     listing
+}
+
+fn first_instruction(function: &Compiled) -> Option<Instruction> {
+    function.lines.iter().find_map(|line| if let Line::Code(first, _) = line { Some(*first) } else { None })
+}
+
+/// If `jump` is a tail call in tidy code, the function where it lands once those that only jump on are passed.
+fn landing<'a>(function: &'a Compiled, jump: Instruction, named: &FxHashMap<&Name, &'a Compiled>) -> Option<&'a Name> {
+    let callee = |function: &'a Compiled, jump: Instruction| match jump.source? {
+        Operand::Direct(Label::Function(at), _) if jump.opcode.is_jump() => Some(&function.callees[at as usize]),
+        _ => None,
+    };
+    let onward = |name: &&Name| callee(named[name], first_instruction(named[name])?);
+    // Functions may jump to each other for ever.
+    std::iter::successors(callee(function, jump).filter(|_| function.is_tidy), onward).take(64).last()
 }
 
 /// Says where each of the source's variables is.

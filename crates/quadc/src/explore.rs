@@ -26,13 +26,13 @@ impl Exploration<'_> {
     pub fn page(&self, progress: impl Fn()) -> Result<Page, Error> {
         let (source, mut levels, mut rows) = (self.compiler.source(), Vec::new(), Vec::new());
         for level in 0..=3 {
-            let options = Options { level, records: Records::Changes, ..self.options.clone() };
+            let options = Options { level, target: None, records: Records::Changes, ..self.options.clone() };
             levels.push(Level {
                 sf4: self.pipeline(&options, Backend::Sf4)?,
                 native: self.pipeline(&options, Backend::Native)?,
             });
             for backend in BACKENDS {
-                let options = Options { level, ..self.options.clone() };
+                let options = Options { records: Records::Nothing, ..options.clone() };
                 rows.push(Row::measure(source, &options, backend, self.input, self.limits)?);
                 progress();
             }
@@ -69,7 +69,7 @@ impl Exploration<'_> {
                 code.push("", 0);
             }
         }
-        let steps = options.steps(options.target.unwrap_or(backend.target()))?;
+        let steps = options.steps(backend.target())?;
         let passes = compiler.records_of(&plan, options)?.iter().map(|record| pass(record, &steps)).collect();
         // The blocks' colours need no whole run of a slow program.
         let mut limits = self.limits.clone();

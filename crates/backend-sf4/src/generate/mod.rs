@@ -33,7 +33,7 @@ pub enum Label {
 }
 
 type Operand = instruction::Operand<Label>;
-type Instruction = instruction::Instruction<Label>;
+pub type Instruction = instruction::Instruction<Label>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Line {
@@ -46,6 +46,8 @@ pub enum Line {
 pub struct Compiled {
     pub(crate) name: Name,
     pub(crate) starts_the_run: bool,
+    /// Whether its jumps have been cleaned up, which the linker goes on with.
+    pub(crate) is_tidy: bool,
     pub(crate) lines: Vec<Line>,
     pub(crate) globals: Vec<Name>,
     pub(crate) callees: Vec<Name>,
@@ -91,6 +93,7 @@ pub fn compile(function: &Function, settings: Settings, starts_the_run: bool) ->
     let mut compiled = frame::finish(out, &saved);
     if settings.tidy_jumps {
         jumps::tidy(&mut compiled);
+        compiled.is_tidy = true;
     }
     jumps::drop_unused_labels(&mut compiled);
     Ok(compiled)

@@ -31,6 +31,14 @@ pub struct Trace {
     pub arrivals: Vec<u64>,
     /// The micro-operation where the run ended.
     pub last: usize,
+    /// Whether that was in the comparison before its jump.
+    pub is_early: bool,
+}
+
+impl Trace {
+    pub fn last_instruction(&self, code: &Code) -> usize {
+        code.instructions[self.last] as usize - usize::from(self.is_early)
+    }
 }
 
 /// The cycles of one execution, apart from a taken jump's.
@@ -52,12 +60,12 @@ fn cycles(instruction: &Instruction<Target>) -> u64 {
 }
 
 pub fn count(program: &Program, code: &Code, trace: Trace) -> Counts {
-    let Trace { taken, mut arrivals, last } = trace;
+    // A run that ends in a failure's stub has left its jump already.
+    let ended_in = (trace.last < code.first_stub).then(|| trace.last_instruction(code));
+    let Trace { taken, mut arrivals, .. } = trace;
     let mut departures = vec![0; arrivals.len()];
     taken.iter().zip(&code.instructions).for_each(|(taken, &from)| departures[from as usize] += taken);
     code.jumps.iter().for_each(|&(micro, to)| arrivals[to as usize] += taken[micro]);
-    // A run that ends in a failure's stub has left its jump already.
-    let ended_in = (last < code.first_stub).then(|| code.instructions[last] as usize);
     let (mut counts, mut falling) = (Counts::default(), 1);
     for (at, instruction) in program.code.iter().enumerate() {
         let runs = falling + arrivals[at];

@@ -69,8 +69,8 @@ impl Decoder {
         let last = micros.len().checked_sub(1).filter(|&last| last >= self.fence);
         match last.and_then(|last| Some((last, micros[last].fuse(micro, instructions[last] == self.current)?))) {
             Some((last, fused)) => {
-                instructions[last] =
-                    if matches!(micros[last], Micro::Load(..)) { instructions[last] } else { self.current };
+                let only_fails = matches!(micros[last], Micro::Load(..)) && !matches!(fused, Micro::LoadIf { .. });
+                instructions[last] = if only_fails { instructions[last] } else { self.current };
                 micros[last] = fused;
             }
             None => {
@@ -171,7 +171,8 @@ impl Decoder {
             BinOp::Mul => Micro::Mul(to, to, by),
             BinOp::Div => Micro::Div(to, to, by),
             BinOp::Rem => Micro::Rem(to, to, by),
-            BinOp::ShrUnsigned | BinOp::MulHigh => Micro::Binary(op, ty, to, to, by),
+            BinOp::ShrUnsigned => Micro::ShrUnsigned(to, to, by),
+            BinOp::MulHigh => Micro::Binary(op, ty, to, to, by),
         };
         self.add(micro);
         if let (Some(last), Some(count)) = (self.code.micros.last_mut(), count)

@@ -25,6 +25,7 @@ pub enum Micro {
     Xor(R, R, R),
     Shl(R, R, R),
     Shr(R, R, R),
+    ShrUnsigned(R, R, R),
     Mul(R, R, R),
     Div(R, R, R),
     Rem(R, R, R),
@@ -80,19 +81,39 @@ pub enum Micro {
     },
     AddTo(R, R, i32),
     PushLoaded(R, i32),
-    /// `to = a + b`, and then a jump if `to` differs from, or is less than, `bound`.
-    AddIfNe {
+    /// A load into `to`, which is then multiplied.
+    MulLoaded {
+        to: R,
+        base: R,
+        by: R,
+        offset: i32,
+    },
+    /// Adds the second register to the first, and then the fourth to the third.
+    AddTwice(R, R, R, R),
+    /// `to = a + b`, and then a jump if comparing `to` with `bound` has one of these outcomes.
+    AddIf {
+        outcomes: u8,
         to: R,
         a: R,
         b: R,
         bound: R,
         target: u32,
     },
-    AddIfLt {
+    /// `AddTwice`, and then the same jump on its second sum.
+    AddTwiceIf {
+        outcomes: u8,
+        first: (R, R),
         to: R,
-        a: R,
         b: R,
         bound: R,
+        target: u32,
+    },
+    /// The same jump on a long in memory. If it fails, it does so in the comparison, one instruction before the jump.
+    LoadIf {
+        outcomes: u8,
+        base: R,
+        bound: R,
+        offset: i32,
         target: u32,
     },
     MoveSized(Type, R, R),
@@ -125,6 +146,12 @@ pub fn outcome(ty: Type, a: i64, b: i64) -> u8 {
     1 << first.unwrap_or(3)
 }
 
+/// Whether comparing two integers has one of these outcomes.
+#[inline(always)]
+pub fn is_among(outcomes: u8, a: i64, b: i64) -> bool {
+    outcomes >> (u8::from(a >= b) + u8::from(a > b)) & 1 == 1
+}
+
 /// The outcomes for which a relation holds.
 pub fn outcomes(relation: Relation) -> u8 {
     let pairs = [(0.0, 1.0), (0.0, 0.0), (1.0, 0.0), (f64::NAN, 0.0)]
@@ -140,13 +167,30 @@ impl Micro {
             IfEq(.., target) | IfNe(.., target) | IfLt(.., target) | IfLe(.., target) | IfOutcome(_, target) => {
                 *target = at
             }
-            Jump(target) | Call(target, _) | AddIfNe { target, .. } | AddIfLt { target, .. } => *target = at,
+            Jump(target) | Call(target, _) => *target = at,
+            AddIf { target, .. } | AddTwiceIf { target, .. } | LoadIf { target, .. } => *target = at,
             _ => unreachable!("only jumps are aimed"),
         }
     }
 
+    /// Reads a conditional jump as the outcomes for which `left` jumps, what that is compared with, and the target.
+    fn test_of(self, left: R) -> Option<(u8, R, u32)> {
+        let (relation, a, b, target) = match self {
+            Micro::IfEq(a, b, target) => (Relation::Eq, a, b, target),
+            Micro::IfNe(a, b, target) => (Relation::Ne, a, b, target),
+            Micro::IfLt(a, b, target) => (Relation::Lt, a, b, target),
+            Micro::IfLe(a, b, target) => (Relation::Le, a, b, target),
+            _ => return None,
+        };
+        if a == left {
+            Some((outcomes(relation), b, target))
+        } else {
+            (b == left).then_some((outcomes(relation.mirror()?), a, target))
+        }
+    }
+
     /// The one micro-operation that does what this one and then `next` do. At most one of them can fail or jump,
-    /// unless both belong to one instruction.
+    /// unless both belong to one instruction, or they are a comparison and its jump.
     pub fn fuse(mut self, mut next: Micro, is_one_instruction: bool) -> Option<Micro> {
         use Micro::*;
         if let (
@@ -158,6 +202,7 @@ impl Micro {
             | Xor(to, a, b)
             | Shl(to, a, b)
             | Shr(to, a, b)
+            | ShrUnsigned(to, a, b)
             | Mul(to, a, b)
             | Div(to, a, b)
             | Rem(to, a, b),
@@ -185,8 +230,21 @@ impl Micro {
             (Load(value, from, from_offset), Store(stored, to, to_offset)) if stored == value && is_one_instruction => {
                 CopyMemory { from, value, to, from_offset, to_offset }
             }
-            (Add(to, a, b), IfNe(left, bound, target)) if left == to => AddIfNe { to, a, b, bound, target },
-            (Add(to, a, b), IfLt(left, bound, target)) if left == to => AddIfLt { to, a, b, bound, target },
+            (Load(to, base, offset), Mul(product, a, by)) if product == to && a == to => {
+                MulLoaded { to, base, by, offset }
+            }
+            (Add(first, a, by), Add(to, again, b)) if first == a && to == again => AddTwice(first, by, to, b),
+            (Add(to, a, b), _) if let Some((outcomes, bound, target)) = next.test_of(to) => {
+                AddIf { outcomes, to, a, b, bound, target }
+            }
+            (AddTwice(first, by, to, b), _) if let Some((outcomes, bound, target)) = next.test_of(to) => {
+                AddTwiceIf { outcomes, first: (first, by), to, b, bound, target }
+            }
+            (Load(value @ (SOURCE | DESTINATION), base, offset), _)
+                if let Some((outcomes, bound, target)) = next.test_of(value) =>
+            {
+                LoadIf { outcomes, base, bound, offset, target }
+            }
             _ => return None,
         })
     }

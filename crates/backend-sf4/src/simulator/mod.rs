@@ -10,7 +10,7 @@ use runtime::{Access, Cause, Console, Limits, Memory, Steps, Stop};
 pub use self::counts::Counts;
 use self::counts::Trace;
 use self::decode::Code;
-use self::micro::{Micro, R, SP, outcome};
+use self::micro::{Micro, R, SP, is_among, outcome};
 use crate::assembler::{CODE_START, Program};
 
 const LONG: Type = Type::I32;
@@ -32,13 +32,18 @@ pub fn run(program: &Program, console: &mut Console, limits: &Limits) -> (Result
         registers: vec![0; 1 << R::BITS].try_into().expect("the length is right"),
         stack_bottom: memory.stack_bottom().into(),
         steps: Steps::new(limits),
-        trace: Trace { taken: vec![0; code.micros.len()], arrivals: vec![0; code.entries.len()], last: 0 },
+        trace: Trace {
+            taken: vec![0; code.micros.len()],
+            arrivals: vec![0; code.entries.len()],
+            last: 0,
+            is_early: false,
+        },
         console,
     };
     machine.registers[..registers.len()].copy_from_slice(&registers);
     let outcome =
         if limits.counts_steps() { machine.run::<true>(memory.bytes()) } else { machine.run::<false>(memory.bytes()) };
-    let line = program.lines.get(code.instructions[machine.trace.last] as usize).or(program.lines.last()).copied();
+    let line = program.lines.get(machine.trace.last_instruction(&code)).or(program.lines.last()).copied();
     let counts = counts::count(program, &code, machine.trace);
     (console.finish(outcome.map_err(|cause| Stop { cause, line })), counts)
 }
@@ -86,6 +91,12 @@ impl Machine<'_, '_> {
             ($op:expr, $ty:expr, $to:expr, $a:expr, $b:expr) => {
                 r!($to) = or_stop!($op.apply($ty, $ty.wrap(r!($a)), $ty.wrap(r!($b))).ok_or(Failure::DivisionByZero))
             };
+        }
+        macro_rules! multiply {
+            ($to:expr, $a:expr, $b:expr) => {{
+                let product = long!($a) * long!($b);
+                (r!($to), r!($to.wrapping_add(1))) = (LONG.wrap(product), product >> 32);
+            }};
         }
         macro_rules! scaled {
             ($to:expr, $a:expr, $count:expr, $b:expr) => {{
@@ -166,10 +177,8 @@ impl Machine<'_, '_> {
                 Micro::Shr(to, a, b) => binary!(BinOp::Shr, LONG, to, a, b),
                 Micro::Div(to, a, b) => binary!(BinOp::Div, LONG, to, a, b),
                 Micro::Rem(to, a, b) => binary!(BinOp::Rem, LONG, to, a, b),
-                Micro::Mul(to, a, b) => {
-                    let product = long!(a) * long!(b);
-                    (r!(to), r!(to.wrapping_add(1))) = (LONG.wrap(product), product >> 32);
-                }
+                Micro::ShrUnsigned(to, a, b) => binary!(BinOp::ShrUnsigned, LONG, to, a, b),
+                Micro::Mul(to, a, b) => multiply!(to, a, b),
                 Micro::Load(to, base, offset) => r!(to) = load!(LONG, r!(base), offset),
                 Micro::Store(value, base, offset) => store!(LONG, r!(base), offset, r!(value)),
                 Micro::Push(value) => push!(LONG, r!(value)),
@@ -199,8 +208,28 @@ impl Machine<'_, '_> {
                     store!(LONG, r!(base), offset, sum);
                 }
                 Micro::PushLoaded(base, offset) => push!(LONG, load!(LONG, r!(base), offset)),
-                Micro::AddIfNe { to, a, b, bound, target } => jump_if!(scaled!(to, a, 0u8, b) != long!(bound), target),
-                Micro::AddIfLt { to, a, b, bound, target } => jump_if!(scaled!(to, a, 0u8, b) < long!(bound), target),
+                Micro::MulLoaded { to, base, by, offset } => {
+                    r!(to) = load!(LONG, r!(base), offset);
+                    multiply!(to, to, by);
+                }
+                Micro::AddTwice(first, by, to, b) => {
+                    binary!(BinOp::Add, LONG, first, first, by);
+                    binary!(BinOp::Add, LONG, to, to, b);
+                }
+                Micro::AddIf { outcomes, to, a, b, bound, target } => {
+                    jump_if!(is_among(outcomes, scaled!(to, a, 0u8, b), long!(bound)), target)
+                }
+                Micro::AddTwiceIf { outcomes, first: (first, by), to, b, bound, target } => {
+                    binary!(BinOp::Add, LONG, first, first, by);
+                    jump_if!(is_among(outcomes, scaled!(to, to, 0u8, b), long!(bound)), target)
+                }
+                Micro::LoadIf { outcomes, base, bound, offset, target } => {
+                    let Ok(value) = memory.load(LONG, r!(base).wrapping_add(offset.into())) else {
+                        (self.trace.last, self.trace.is_early) = (at, true);
+                        return Err(Failure::BadAddress.into());
+                    };
+                    jump_if!(is_among(outcomes, value, long!(bound)), target)
+                }
                 Micro::MoveSized(ty, to, a) => r!(to) = ty.wrap(r!(a)),
                 Micro::Binary(op, ty, to, a, b) => binary!(op, ty, to, a, b),
                 Micro::Negate(ty, to, a) => r!(to) = negate(ty, ty.wrap(r!(a))),

@@ -148,7 +148,7 @@ impl Generator {
             } else {
                 (store, sum)
             };
-            match this.random.u8(..11) {
+            match this.random.u8(..13) {
                 0..3 => vec![store],
                 3 | 4 => vec![sum],
                 5 => vec![store, sum],
@@ -161,11 +161,15 @@ impl Generator {
                     vec![store],
                     Some(vec![this.assign(&a, &c)]),
                 )],
-                9 => vec![this.conditional(
-                    &this.comparison(counter, relation, &invariant),
-                    vec![store],
-                    Some(vec![this.assign(&a, &c)]),
-                )],
+                9..12 => {
+                    let middle = this.numeral(first + (end - first) / 3);
+                    let limit = if sort == Sort::Real || this.chance(50) { &middle } else { &invariant };
+                    vec![this.conditional(
+                        &this.comparison(counter, relation, limit),
+                        vec![store],
+                        Some(vec![this.assign(&a, &c)]),
+                    )]
+                }
                 _ => vec![this.assign(&total, &format!("{total} + {constant}"))],
             }
         })

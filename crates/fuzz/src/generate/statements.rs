@@ -18,7 +18,7 @@ impl Generator {
         let (may_nest, is_toy) = (depth > 0, self.syntax == Syntax::Toy);
         match self.random.u8(..32) {
             0..4 if may_nest && self.cost + 8 * self.repeats < BUDGET => self.any_loop(depth - 1),
-            4..7 if may_nest && self.cost + 40 * self.repeats < BUDGET => self.kernel(),
+            4..7 | 23 if may_nest && self.cost + 40 * self.repeats < BUDGET => self.kernel(),
             7..11 if may_nest => {
                 let (test, yes, no) =
                     (self.condition(2), self.few(depth - 1), self.chance(50).then(|| self.few(depth - 1)));

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
 use super::{VERSION, schema};
-use crate::source::{Diagnostic, Span};
+use crate::source::{Diagnostic, Span, stray};
 use crate::{
     Address, BinOp, BlockId, Call, Callee, Condition, Const, Failure, Function, Global, MAX_QUADS, Module, Object,
     ObjectId, Op, Operand, Pos, Relation, Shape, Storage, Terminator, Type, Var, VarId, verify,
@@ -20,6 +20,8 @@ pub fn read(text: &str) -> Result<Module, Diagnostic> {
     struct Header {
         version: u32,
     }
+    // A blank of as many bytes keeps every place where it is.
+    let text = &text.replace('\u{a0}', "  ");
     let Header { version } = deserialize(text)?;
     if !(1..=VERSION).contains(&version) {
         return Err(Diagnostic::error(
@@ -36,7 +38,10 @@ fn deserialize<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, Diagnostic> {
     serde_json::from_str(text).map_err(|error| {
         let line: usize = text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
         let at = text.floor_char_boundary(line + error.column().saturating_sub(1)) as u32;
-        Diagnostic::error(Span { start: at, end: at }, format!("this is not the JSON form of quads: {error}"))
+        match text[at as usize..].chars().next().filter(|c| !c.is_ascii()) {
+            Some(c) if error.is_syntax() => stray(Span { start: at, end: at + c.len_utf8() as u32 }, c),
+            _ => Diagnostic::error(Span { start: at, end: at }, format!("this is not the JSON form of quads: {error}")),
+        }
     })
 }
 

@@ -84,7 +84,8 @@ const LOOKALIKES: &[(char, &str, &str)] = &[
     ('\u{37e}', "Greek question mark", ";"),
 ];
 
-fn stray(span: Span, c: char) -> Diagnostic {
+/// The error for a character that starts no token. It names the plain twin of one that only looks right.
+pub fn stray(span: Span, c: char) -> Diagnostic {
     let code = format!("U+{:04X}", c as u32);
     let full_width = ('！'..='～').contains(&c).then(|| ((c as u32 - 0xFEE0) as u8 as char).to_string());
     let listed = LOOKALIKES.iter().find(|entry| entry.0 == c).map(|entry| (entry.1, entry.2.to_owned()));

@@ -7,5 +7,5 @@ mod tokens;
 
 pub use diagnostic::{Diagnostic, Severity, Span, closest, plural};
 pub use float::parse_single;
-pub use lexer::{Kind, Syntax, Token, quote};
+pub use lexer::{Kind, Syntax, Token, quote, stray};
 pub use tokens::{MAX_NESTING, Parse, Reported, Tokens};

@@ -86,6 +86,10 @@ impl Names {
                 }
                 ref end => end.successors().into_iter().for_each(|target| is_named[target] = true),
             }
+            // In SSA form a bare `goto` after a branch would be read as part of it.
+            if let (true, Terminator::Branch(..), Some(next)) = (function.is_ssa, &function[block].end, next) {
+                is_named[next] |= function[next].quads.is_empty() && matches!(function[next].end, Terminator::Jump(_));
+            }
             for &phi in function.phis(block) {
                 is_named[block] = true;
                 if let Op::Phi(arms) = &function[phi].op {

@@ -25,8 +25,13 @@ impl Definitions {
         Some(self.0[operand.as_var()?]?.0)
     }
 
+    /// The quad that computes `operand`, if one does.
+    pub fn quad(&self, operand: Operand) -> Option<QuadId> {
+        Some(self.0[operand.as_var()?]?.1)
+    }
+
     /// The operation that computes `operand`, if a quad does.
     pub fn op<'f>(&self, function: &'f Function, operand: Operand) -> Option<&'f Op> {
-        Some(&function[self.0[operand.as_var()?]?.1].op)
+        Some(&function[self.quad(operand)?].op)
     }
 }

@@ -1,9 +1,10 @@
-//! Moves the step of a loop's variable to the end of its block.
+//! Moves the step of a loop's variable to the end of the turn.
 //!
 //! The old value is then dead when the new one is made, so the two share a register and the jump back needs no copy.
-//! A pure quad may move past any that does not read its result.
+//! A pure quad may move to any place that it dominates and that comes before all that read it.
 
-use ir::{Function, Op, Table, Var};
+use ir::{Function, Op, Operand, Quad};
+use rustc_hash::FxHashSet;
 
 use super::Builtin;
 use crate::analysis::{Definitions, is_speculable};
@@ -17,22 +18,23 @@ pub const PASS: Builtin = Builtin {
 };
 
 fn run(function: &mut Function, _: &Context) -> bool {
-    let (definitions, mut changed) = (Definitions::new(function), false);
-    let mut read_in: Table<Var, Option<_>> = Table::default();
-    for block in function.layout.clone() {
-        let reads = function.quads_in(block).filter(|quad| !quad.op.is_phi()).flat_map(|quad| quad.op.reads());
-        reads.for_each(|var| read_in[var] = Some(block));
-        let is_step = |&id: &ir::QuadId| {
-            let (op, Some(result)) = (&function[id].op, function[id].result) else { return false };
-            let feeds = |old| match definitions.op(function, old) {
-                Some(Op::Phi(arms)) => arms.len() == 2 && arms.iter().any(|arm| arm.1 == result.into()),
-                _ => false,
-            };
-            read_in[result] != Some(block) && is_speculable(function, op) && op.operands().into_iter().any(feeds)
-        };
-        let (steps, mut quads): (Vec<_>, Vec<_>) = function[block].quads.iter().copied().partition(is_step);
-        quads.extend(steps);
-        changed |= std::mem::replace(&mut function[block].quads, quads) != function[block].quads;
+    let (definitions, uses, mut steps) = (Definitions::new(function), function.use_counts(), Vec::new());
+    for (_, phi) in function.placed_quads() {
+        let Quad { result: Some(old), op: Op::Phi(arms), .. } = &function[phi] else { continue };
+        for &(latch, next) in arms {
+            if let (Operand::Var(var), Some(op)) = (next, definitions.op(function, next))
+                && op.reads().any(|read| read == *old)
+                && is_speculable(function, op)
+                && uses[var] as usize == 1 + function[latch].end.reads().filter(|&read| read == var).count()
+                && function.quads_in(latch).next_back().is_none_or(|last| last.result != Some(var))
+                && let Some(step) = definitions.quad(next)
+            {
+                steps.push((step, latch));
+            }
+        }
     }
-    changed
+    let moved: FxHashSet<_> = steps.iter().map(|step| step.0).collect();
+    function.retain_quads(|quad, _| !moved.contains(&quad));
+    steps.iter().for_each(|&(step, latch)| function[latch].quads.push(step));
+    !steps.is_empty()
 }

@@ -4,8 +4,9 @@ use ir::{Function, Op};
 use rustc_hash::FxHashMap;
 
 use super::Builtin;
+use crate::analysis::Cfg;
 use crate::edit::inline_calls;
-use crate::{Context, Form};
+use crate::{Context, Form, Target};
 
 pub const PASS: Builtin = Builtin {
     name: "inline-recursion",
@@ -21,6 +22,10 @@ const LEVELS: usize = 3;
 fn run(function: &mut Function, context: &Context) -> bool {
     let is_recursive = function.callees().any(|callee| *callee == function.name);
     if !is_recursive || function.frame_objects().next().is_some() || 2 * function.size() > LARGEST {
+        return false;
+    }
+    // A loop's variables would take SF4's registers from the levels around it, which costs more than the calls do.
+    if context.target != Target::Native && Cfg::new(function).retreating_edges().next().is_some() {
         return false;
     }
     let mut body = function.clone();

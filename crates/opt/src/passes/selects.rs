@@ -52,7 +52,11 @@ fn join_returns(function: &mut Function) -> bool {
         let returned = |way: BlockId| {
             let is_short = function[way].quads.len() < MOST_COST as usize
                 && function.quads_in(way).all(|quad| is_speculable(function, &quad.op));
-            if let Terminator::Return(value) = function[way].end { Some((way, value.filter(|_| is_short)?)) } else { None }
+            if let Terminator::Return(value) = function[way].end {
+                Some((way, value.filter(|_| is_short)?))
+            } else {
+                None
+            }
         };
         if let Terminator::Branch(_, yes, no) = function[block].end
             && let Some((first, second)) = returned(yes).zip(returned(no)).filter(|_| yes != no)

@@ -44,7 +44,8 @@ fn run(function: &mut Function, context: &Context) -> bool {
         for &(id, induction, end) in &chosen {
             let (blocks, header, latch) = (nest.loops.blocks(id), nest.header(id), nest.latch(id));
             let turns: Vec<_> = (0..FACTOR).map(|_| copy_blocks(function, blocks)).collect();
-            let goes_on = |counter| Terminator::Branch(Condition::new(counter, Relation::Ne, end), turns[0][&header], header);
+            let goes_on =
+                |counter| Terminator::Branch(Condition::new(counter, Relation::Ne, end), turns[0][&header], header);
             function[nest.preheader(id)].end = goes_on(induction.start);
             for (at, turn) in turns.iter().enumerate() {
                 let next = turns.get(at + 1).map(|next| Terminator::Jump(next[&header]));

@@ -10,7 +10,6 @@ use super::arguments::{Compiling, Running, flags, seconds};
 use super::{FOUND_FAULT, Status, files, terminal};
 use crate::{Compiler, Error, Fault, Limits, Options, Verdict};
 
-/// Name the first pass, or the backend, that changes what a program does
 #[derive(Args)]
 #[command(after_help = "Example:\n  quadc blame prog.sy --plugin mine='python3 my.py' --reduce small.quad")]
 pub struct Blame {

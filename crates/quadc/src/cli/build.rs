@@ -15,7 +15,6 @@ Examples:
   quadc build prog.s -O0 --emit t
   quadc build prog.toy --emit quads --print-changed";
 
-/// Compile a program and write its code, or another form of it
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Build {

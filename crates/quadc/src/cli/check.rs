@@ -8,7 +8,6 @@ use super::arguments::Compiling;
 use super::{Status, terminal, watch};
 use crate::Options;
 
-/// Report the errors and warnings of programs
 #[derive(Args)]
 #[command(after_help = "Example:\n  quadc check *.sy --watch")]
 pub struct Check {

@@ -19,7 +19,6 @@ Examples:
   quadc compare prog.toy --vary conditions
   quadc compare prog.sy -O 2 --plugin mine='python3 my.py'";
 
-/// Measure a program at each level on SF4 and natively, and check that all runs agree
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Compare {

@@ -15,7 +15,6 @@ Examples:
   quadc explore prog.sy --input prog.in -o prog.html
   quadc explore prog.toy -o prog.html --watch";
 
-/// Write one HTML page that shows the program at every stage and level
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Explore {

@@ -17,7 +17,6 @@ Examples:
   quadc fuzz --count 10000
   quadc fuzz -O0 --plugin mine='python3 my.py'";
 
-/// Test the pipeline on random programs; a finding is blamed, reduced and saved
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Fuzz {

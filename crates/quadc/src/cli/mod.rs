@@ -45,15 +45,25 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
+    /// Compile a program and run it
     Run(run::Run),
+    /// Compile a program and write its code, or another form of it
     Build(build::Build),
+    /// Report the errors and warnings of programs
     Check(check::Check),
+    /// Run programs against the files beside them
     Test(test::Test),
+    /// Measure a program at each level on SF4 and natively, and check that all runs agree
     Compare(compare::Compare),
+    /// List the passes, and the pipeline of each level
     Passes(passes::Passes),
+    /// Name the first pass, or the backend, that changes what a program does
     Blame(blame::Blame),
+    /// Test the pipeline on random programs; a finding is blamed, reduced and saved
     Fuzz(fuzz::Fuzz),
+    /// Write one HTML page that shows the program at every stage and level
     Explore(explore::Explore),
     /// Write a completion script for a shell
     #[command(after_help = "Example:\n  quadc completions bash > ~/.local/share/bash-completion/completions/quadc")]

@@ -7,7 +7,6 @@ use super::{Status, terminal};
 use crate::options::Step;
 use crate::{Options, Target};
 
-/// List the passes, and the pipeline of each level
 #[derive(Args)]
 #[command(after_help = "Example:\n  quadc passes -O3 --target native")]
 pub struct Passes {

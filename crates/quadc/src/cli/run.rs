@@ -19,7 +19,6 @@ Examples:
   quadc run prog.toy --backend sf4 --stats
   quadc run prog.sy --sanitize";
 
-/// Compile a program and run it
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Run {

@@ -21,7 +21,6 @@ Examples:
   quadc test examples
   quadc test suite --backend native,sf4,interp -O 0,1,2,3";
 
-/// Run programs against the files beside them
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Test {

@@ -1,0 +1,173 @@
+//! The fuzzer finds nothing in our passes, reaches all of them, and finds, names and reduces a wrong one.
+
+use std::collections::BTreeSet;
+
+use fuzz::Syntax;
+use quadc::ir::{BinOp, Function, Op, Operand, Relation, Terminator};
+use quadc::opt::analysis::Cfg;
+use quadc::{Context, Culprit, Form, Language, Limits, Options, Pass, Records, Target, Verdict};
+
+use crate::support::*;
+
+#[test]
+fn random_programs_show_no_disagreement() {
+    for flags in ["--count 200", "--count 100 -O3 --seed 1000", "--count 50 --lang s", "--count 50 --lang while"] {
+        Folder::with(&[]).quadc(&format!("fuzz {flags}")).expect(0, &["no disagreement"]);
+    }
+}
+
+fn random(seed: u64) -> (quadc::Compiler, String) {
+    let (syntax, language) = [(Syntax::SysY, Language::SysY), (Syntax::Toy, Language::Toy)][seed as usize % 2];
+    let program = fuzz::generate(seed, syntax);
+    (compiler(language, &program.text), program.input)
+}
+
+#[test]
+fn random_programs_make_every_pass_fire() {
+    let mut idle: BTreeSet<_> = quadc::opt::pipeline::builtins().iter().map(|pass| pass.name().to_owned()).collect();
+    let mut silent: BTreeSet<_> = LOOP_PASSES.split(' ').collect();
+    for seed in 0..1000 {
+        let (level, target) = [(3, Target::Native), (3, Target::Sf4), (1, Target::Sf4)][seed as usize % 3];
+        let options = changed(level, |it| (it.target, it.records) = (Some(target), Records::Changes));
+        for record in random(seed).0.records(&options).unwrap() {
+            idle.retain(|pass| *pass != record.pass || record.changes.is_empty());
+            silent.retain(|pass| *pass != record.pass || !record.remarks.iter().any(|remark| remark.is_done));
+        }
+        if idle.is_empty() && silent.is_empty() {
+            return;
+        }
+    }
+    panic!("{idle:?} changed nothing, and {silent:?} remarked on nothing that they did");
+}
+
+const LOOP_PASSES: &str = "vectorize unroll unroll-fully unswitch split-loops closed-forms carry promote hoist \
+    strength selects ranges specialize inline-recursion tail-calls sink copy-latches dead-loops rotate switches";
+
+struct Wrong(Form, fn(&mut Function));
+
+impl Pass for Wrong {
+    fn name(&self) -> &str {
+        "wrong"
+    }
+
+    fn form(&self) -> Form {
+        self.0
+    }
+
+    fn run(&self, function: &mut Function, _: &Context) -> bool {
+        self.1(function);
+        true
+    }
+}
+
+#[track_caller]
+fn check(level: u8, pass: Wrong) {
+    let (options, mut limits) = (Options::level(level).with_pass(pass), Limits::default());
+    (limits.max_steps, limits.stack) = (Some(1_000_000), Some(1 << 20));
+    for (program, input) in (0..1000).map(random) {
+        if let Verdict::Fault(fault) = program.blame(&options, input.as_bytes(), &limits).unwrap() {
+            assert!(matches!(&fault.culprit, Culprit::Pass(name, _) if name == "wrong"), "{fault:?}");
+            assert!(fault.diff.contains("after wrong"), "{fault:?}");
+            let text = program.reduce(&options, input.as_bytes(), &limits, &fault).unwrap().unwrap();
+            let reduced = compiler(Language::Quads, &text);
+            let is_quad = |line: &&str| line.starts_with(' ') && !line.contains("var ") && !line.contains("local ");
+            assert!(text.lines().filter(is_quad).count() <= 30, "{text}");
+            return assert!(matches!(reduced.blame(&options, input.as_bytes(), &limits).unwrap(), Verdict::Fault(_)));
+        }
+    }
+    panic!("1,000 programs showed nothing");
+}
+
+#[test]
+fn a_wrong_identity_is_found() {
+    fn halve_by_shifting(function: &mut Function) {
+        for quad in function.quad_ids() {
+            if let Op::Binary(BinOp::Div, a, Operand::Const(two)) = function[quad].op
+                && two.as_integer() == Some(2)
+            {
+                function[quad].op = Op::Binary(BinOp::Shr, a, Operand::constant(two.ty, 1));
+            }
+        }
+    }
+    check(0, Wrong(Form::Any, halve_by_shifting));
+}
+
+#[test]
+fn a_comparison_that_is_off_by_one_is_found() {
+    fn widen(function: &mut Function) {
+        for block in function.layout.clone() {
+            if let Terminator::Branch(test, ..) = &mut function[block].end
+                && test.relation == Relation::Gt
+            {
+                test.relation = Relation::Ge;
+            }
+        }
+    }
+    check(0, Wrong(Form::Any, widen));
+}
+
+#[test]
+fn a_load_moved_over_a_store_is_found() {
+    fn load_early(function: &mut Function) {
+        for block in function.layout.clone() {
+            for at in 1..function[block].quads.len() {
+                let [first, second] = [at - 1, at].map(|at| &function[function[block].quads[at]].op);
+                if matches!((first, second), (Op::Store(to, _), Op::Load(from)) if to != from) {
+                    function[block].quads.swap(at - 1, at);
+                }
+            }
+        }
+    }
+    check(2, Wrong(Form::Ssa, load_early));
+}
+
+#[test]
+fn a_division_hoisted_out_of_its_guard_is_found() {
+    fn divide_early(function: &mut Function) {
+        let cfg = Cfg::new(function);
+        for block in function.layout.clone() {
+            if let (Some(above), Some(&first)) = (cfg.only_predecessor(block), function[block].quads.first())
+                && matches!(function[first].op, Op::Binary(BinOp::Div, ..))
+            {
+                function[block].quads.remove(0);
+                function[above].quads.push(first);
+            }
+        }
+    }
+    check(2, Wrong(Form::Ssa, divide_early));
+}
+
+#[test]
+fn a_lost_phi_copy_is_found() {
+    /// Leaves SSA form without splitting any edge.
+    fn leave_naively(function: &mut Function) {
+        for phi in function.quad_ids() {
+            let quad = function[phi].clone();
+            let Op::Phi(arms) = quad.op else { continue };
+            arms.into_iter()
+                .for_each(|(source, value)| function.append(source, quad.result, Op::Copy(value), quad.pos));
+        }
+        function.retain_quads(|_, quad| !quad.op.is_phi());
+        function.is_ssa = false;
+    }
+    check(2, Wrong(Form::Ssa, leave_naively));
+}
+
+#[test]
+fn code_that_never_ends_or_stores_anywhere_is_a_finding() {
+    fn spin(function: &mut Function) {
+        let last = function.layout[function.layout.len() - 1];
+        if last != function.entry() {
+            function[last].end = Terminator::Jump(last);
+        }
+    }
+    fn stray(function: &mut Function) {
+        for quad in function.quad_ids() {
+            if let Op::Store(address, _) = &mut function[quad].op {
+                *address = address.plus(-0x7654_3210);
+            }
+        }
+    }
+    check(0, Wrong(Form::Plain, spin));
+    check(0, Wrong(Form::Plain, stray));
+}

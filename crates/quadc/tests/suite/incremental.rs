@@ -1,0 +1,94 @@
+//! After an edit only what depends on it is redone, and the result is a cold build's.
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use quadc::{Backend, Compiler, Emit, Language, Options, Query};
+
+use crate::support::*;
+
+/// `f0` to `f999`. Each is too large to inline outside a loop, except `f7`, and `main` calls them all.
+fn thousand_functions() -> String {
+    let function = |at: usize| {
+        let steps = "putint(x); x = x * x + getint(); ".repeat(if at == 7 { 0 } else { 7 });
+        format!("int f{at}(int x) {{\n  {steps}\n  return {at} / x;\n}}\n")
+    };
+    let calls: String = (0..1000).map(|at| format!("  s = s + f{at}(getint());\n")).collect();
+    format!("{}int main() {{\n  int s = 0;\n{calls}  return s;\n}}\n", (0..1000).map(function).collect::<String>())
+}
+
+/// Builds for both machines after an edit. Returns the functions that each kind of query ran for.
+fn rebuild(compiler: &mut Compiler, text: &str) -> [Vec<String>; 3] {
+    compiler.set_text(text);
+    compiler.emit(&Options::level(2), Emit::Sf4).unwrap();
+    compiler.run(&Options::level(2), Backend::Native, b"").unwrap();
+    let queries = compiler.rebuilt().queries;
+    let ran = |kind| queries.iter().filter(|query| query.0 == kind).map(|query| query.1.to_string()).collect();
+    [Query::Lower, Query::Optimize, Query::Compile].map(ran)
+}
+
+#[test]
+fn an_edit_recompiles_only_what_depends_on_it() {
+    let text = thousand_functions();
+    let mut compiler = compiler(Language::SysY, &text);
+    assert_eq!(rebuild(&mut compiler, &text)[0].len(), 1001);
+
+    let text = text.replace("return 500 / x", "return 501 / x");
+    assert_eq!(rebuild(&mut compiler, &text), [["f500"]; 3]);
+
+    let text = text.replace("return 7 / x", "return 8 / x");
+    assert_eq!(rebuild(&mut compiler, &text), [vec!["f7"], vec!["f7", "main"], vec!["main"]]);
+
+    let text = format!("// A comment, and a blank line.\n\n{text}");
+    assert_eq!(rebuild(&mut compiler, &text), [[""; 0]; 3]);
+    for backend in BACKENDS {
+        assert_eq!(compiler.run(&Options::level(2), backend, b"").unwrap().ending.unwrap_err().line, Some(5));
+    }
+}
+
+/// Statements that change what their function inlines, reads, writes, calls and is passed. The last is a mistake.
+const STATEMENTS: [&str; 12] = [
+    "",
+    "\n// moved\n",
+    "x = x * 3;",
+    "g = g + x;",
+    "x = x + g;",
+    "a[x & 3] = x;",
+    "putf(\"<%d>\", x);",
+    "if (x > 0 && x < 9) x = f0(x - 9, a);",
+    "if (x > 0 && x < 9) x = f1(-4, b) + f2(x - 9, p);",
+    "for (int i = 0; i < 4; i++) x = x + p[i] + b[i];",
+    "x = 100 / (x - 1);",
+    "x = ;",
+];
+
+fn program(slots: &[usize; 8]) -> String {
+    let [s0, s1, s2, s3, s4, s5, s6, s7] = slots.map(|slot| STATEMENTS[slot]);
+    format!(
+        "int g, a[4], b[4] = {{1, 2}};\nint f0(int x, int p[]); int f1(int x, int p[]); int f2(int x, int p[]);
+        int f0(int x, int p[]) {{ {s0} {s1} return x; }}
+        int f1(int x, int p[]) {{ {s2} {s3} return x + 1; }}
+        int f2(int x, int p[]) {{ {s4} {s5} return x + 2; }}
+        int main() {{ int x = getint(), p[4] = {{5}}; {s6} x = f1(x, p); {s7} putint(x + g + a[1]); return f0(1, b); }}"
+    )
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn any_edits_give_a_cold_builds_output(edits in prop::collection::vec((0..8usize, 0..STATEMENTS.len()), 1..16)) {
+        let (mut slots, options) = ([0; 8], Options::level(3));
+        let mut warm = compiler(Language::SysY, &program(&slots));
+        for (slot, statement) in edits {
+            slots.iter_mut().for_each(|old| *old %= STATEMENTS.len() - 1);
+            slots[slot] = statement;
+            warm.set_text(program(&slots));
+            let cold = compiler(Language::SysY, &program(&slots));
+            for kind in [Emit::Quads, Emit::Sf4, Emit::Asm] {
+                prop_assert_eq!(warm.emit(&options, kind), cold.emit(&options, kind));
+            }
+            let run = |it: &Compiler| it.run(&options, Backend::Native, b"2").map(|run| (run.output, run.ending));
+            prop_assert_eq!(run(&warm), run(&cold));
+        }
+    }
+}

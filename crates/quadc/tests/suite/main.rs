@@ -1,0 +1,18 @@
+//! The tests of the whole compiler. `UPDATE_EXPECT=1 cargo test` rewrites the expected texts.
+
+mod command_line;
+mod diagnostics;
+mod failures;
+mod faults;
+mod files;
+mod incremental;
+mod limits;
+mod manual;
+mod passes;
+mod plugins;
+mod programs;
+mod readers;
+mod schemes;
+mod support;
+mod textbook;
+mod watch;

@@ -1,0 +1,76 @@
+//! `--watch` lives across edits, errors and editors that save by renaming.
+
+use std::io::{BufRead, BufReader};
+use std::process::Child;
+use std::sync::mpsc::{Receiver, channel};
+use std::time::Duration;
+
+use crate::support::*;
+
+fn program(result: &str) -> String {
+    format!(
+        "int f(int n) {{ return n ? f(n - 1) * 2 - f(n - 2) : 1; }}\nint main() {{ putint(f(0)); putint({result}); }}\n"
+    )
+}
+
+struct Watcher {
+    folder: Folder,
+    child: Child,
+    reports: Receiver<String>,
+}
+
+impl Watcher {
+    fn start(command: &str) -> Watcher {
+        let folder = Folder::with(&[("p.sy", &program("100"))]);
+        let stdout = std::fs::File::create(folder.path("stdout")).unwrap();
+        let mut child = folder.command(&format!("{command} p.sy --watch")).stdout(stdout).spawn().unwrap();
+        let (stderr, (sender, reports)) = (BufReader::new(child.stderr.take().unwrap()), channel());
+        std::thread::spawn(move || stderr.lines().map_while(Result::ok).try_for_each(|line| sender.send(line)));
+        drop(child.stdin.take());
+        Watcher { folder, child, reports }
+    }
+
+    #[track_caller]
+    fn wait_for(&self, start: &str) {
+        while !self.reports.recv_timeout(Duration::from_secs(60)).expect(start).starts_with(start) {}
+    }
+
+    fn save(&self, text: &str) {
+        self.folder.write("p.sy.new", text);
+        std::fs::rename(self.folder.path("p.sy.new"), self.folder.path("p.sy")).unwrap();
+    }
+}
+
+impl Drop for Watcher {
+    fn drop(&mut self) {
+        _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}
+
+#[test]
+fn each_command_rebuilds_after_edits_and_errors() {
+    for (command, result) in [("build -o out", "%4321"), ("explore -o out", "4321"), ("check", ""), ("run", "")] {
+        let watcher = Watcher::start(command);
+        watcher.wait_for("rebuilt 2 of 2 functions in ");
+        watcher.save(&program("?"));
+        watcher.wait_for("error: ");
+        watcher.save(&program("200"));
+        watcher.wait_for("rebuilt ");
+        watcher.folder.write("p.sy", program("4321"));
+        watcher.wait_for("rebuilt 1 of 2 functions in ");
+        assert!(result.is_empty() || watcher.folder.read("out").contains(result));
+        watcher.save(&format!("// A comment.\n{}", program("4321")));
+        watcher.wait_for("rebuilt 0 of 2 functions in ");
+    }
+}
+
+#[test]
+fn an_edit_ends_an_endless_run() {
+    let watcher = Watcher::start("run");
+    watcher.wait_for("rebuilt ");
+    watcher.save("int main() { while (1) {} }");
+    watcher.wait_for("rebuilt 1 of 1 ");
+    watcher.save("int main() { putint(7); return 1 / getint(); }");
+    watcher.wait_for("error: division by zero");
+    assert!(watcher.folder.read("stdout").ends_with('7'));
+}
