@@ -23,7 +23,7 @@ pub struct PassRun {
 /// How to run passes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Manager {
-    /// Whether to verify the function after each pass.
+    /// Whether to verify the function after each pass that changes it.
     pub verifies: bool,
     /// Whether to return a [`PassRun`] for each pass.
     pub keeps_runs: bool,
@@ -52,7 +52,9 @@ impl Manager {
                 continue;
             }
             let (before, blocks) = (self.keeps_changes.then(|| function.clone()), function.layout.len());
-            if pass.run(function, context) || function.layout.len() != blocks || self.verifies {
+            // The last pass is not taken at its word, so nothing unverified gets out.
+            let is_doubted = self.verifies && index + 1 == passes.len();
+            if pass.run(function, context) || function.layout.len() != blocks || is_doubted {
                 self.settle(function).map_err(|fault| format!("the pass `{}` made bad quads: {fault}", pass.name()))?;
                 idle.clear();
             } else {

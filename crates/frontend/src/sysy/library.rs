@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use ir::source::{Diagnostic, Parse, plural};
+use ir::source::{Diagnostic, Kind, Parse, plural};
 use ir::{Callee, Routine, Shape, Type};
 
 use super::{CType, OTHER_C, Parser, Signature};
@@ -66,8 +66,18 @@ fn pieces(mut format: &[u8]) -> Result<Vec<Piece>, String> {
 
 impl Parser<'_> {
     /// Whether a call comes next whose function the program does not define.
-    pub(super) fn is_library_call(&self) -> bool {
-        self.tokens.word_at(1) == "(" && !self.defined.contains(self.tokens.word())
+    pub(super) fn is_library_call(&mut self) -> bool {
+        let name = self.tokens.word();
+        match &self.defined {
+            _ if self.tokens.word_at(1) != "(" || self.tokens.peek().kind != Kind::Name => false,
+            Some(defined) => !defined.contains(name),
+            None => {
+                let is_routine = || name == "putf" || ROUTINES.iter().any(|routine| routine.name() == name);
+                let is_defined = self.functions.get(name).is_some_and(|&(.., has_body)| has_body || !is_routine());
+                self.guesses.insert((name, is_defined));
+                !is_defined
+            }
+        }
     }
 
     /// Takes the name of the function in a call.

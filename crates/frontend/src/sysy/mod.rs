@@ -98,8 +98,9 @@ struct Parser<'a> {
     variables: Scopes<'a, Rc<Declared>>,
     /// Each function, where it was first declared, and whether its body has been seen.
     functions: FxHashMap<&'a str, (Rc<Signature>, Span, bool)>,
-    /// The functions that have a body anywhere in the file.
-    defined: FxHashSet<&'a str>,
+    /// The functions that have a body anywhere in the file, if that is known, and else each guess about it.
+    defined: Option<FxHashSet<&'a str>>,
+    guesses: FxHashSet<(&'a str, bool)>,
     loops: u32,
     static_size: u64,
     frame_size: u64,
@@ -113,11 +114,27 @@ impl<'a> AsMut<Tokens<'a>> for Parser<'a> {
 
 /// Parses and checks a SysY program.
 pub fn parse(text: &str) -> Parsed {
-    let mut tokens = Tokens::new(text, &SYNTAX);
-    let defined = defined_functions(&mut tokens);
-    let (program, functions, loops, static_size, frame_size) = Default::default();
-    let (tree, variables) = (Builder::new(Name::default(), 0), Scopes::new());
-    let mut parser = Parser { tokens, program, tree, variables, functions, defined, loops, static_size, frame_size };
+    // What a call means may depend on a later definition. Guessing spares a scan of a text that may be refused early.
+    let mut parser = read(text, None);
+    if !parser.tokens.has_given_up() {
+        let defined = defined_functions(&mut parser.tokens);
+        let has_main = defined.contains(MAIN);
+        if parser.guesses.iter().any(|&(name, guess)| defined.contains(name) != guess) {
+            parser = read(text, Some(defined));
+        }
+        if !has_main && !parser.tokens.has_errors() {
+            let missing = Diagnostic::error(None, "there is no function `main`");
+            parser.tokens.report(missing.help("a run starts at `int main()`"));
+        }
+    }
+    (parser.program, parser.tokens.finish())
+}
+
+fn read<'a>(text: &'a str, defined: Option<FxHashSet<&'a str>>) -> Parser<'a> {
+    let (program, functions, guesses, loops, static_size, frame_size) = Default::default();
+    let (tokens, tree, variables) = (Tokens::new(text, &SYNTAX), Builder::new(Name::default(), 0), Scopes::new());
+    let mut parser =
+        Parser { tokens, program, tree, variables, functions, defined, guesses, loops, static_size, frame_size };
     while !parser.tokens.at_end() {
         let start = parser.tokens.place();
         if parser.item().is_err() {
@@ -126,17 +143,13 @@ pub fn parse(text: &str) -> Parsed {
             parser.variables.excuse(&mut parser.tokens, start);
         }
     }
-    if !parser.defined.contains(MAIN) && !parser.tokens.has_errors() {
-        parser
-            .tokens
-            .report(Diagnostic::error(None, "there is no function `main`").help("a run starts at `int main()`"));
-    }
-    (parser.program, parser.tokens.finish())
+    parser
 }
 
 /// Finds each `name(…) {` outside all braces.
 fn defined_functions<'a>(tokens: &mut Tokens<'a>) -> FxHashSet<&'a str> {
     let (mut defined, mut depth, mut last) = (FxHashSet::default(), 0u32, "");
+    tokens.seek(0);
     while !tokens.at_end() {
         match tokens.word() {
             "{" if depth == 0 && tokens.text(tokens.previous().span) == ")" => (_, depth) = (defined.insert(last), 1),
@@ -147,7 +160,6 @@ fn defined_functions<'a>(tokens: &mut Tokens<'a>) -> FxHashSet<&'a str> {
         }
         tokens.bump();
     }
-    tokens.seek(0);
     defined
 }
 

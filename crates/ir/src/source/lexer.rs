@@ -97,13 +97,28 @@ pub fn stray(span: Span, c: char) -> Diagnostic {
     }
 }
 
-/// The tokens of `text`, ending in [`Kind::End`], and each lexical error with its line.
-pub(super) fn lex(text: &str, syntax: &Syntax) -> (Vec<Token>, Vec<(u32, Diagnostic)>) {
-    let (mut tokens, mut errors) = (Vec::<Token>::with_capacity(text.len() / 4), Vec::new());
-    let in_word =
-        |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_' || syntax.word_marks.as_bytes().contains(&byte);
-    let (mut at, mut line) = (0, 1);
-    while let Some(c) = text[at..].chars().next() {
+/// Reads tokens as they are needed, so that a text which is refused early is never read to its end.
+pub(super) struct Lexer<'a> {
+    text: &'a str,
+    syntax: &'static Syntax,
+    at: usize,
+    line: u32,
+    /// Each lexical error with its line.
+    pub errors: Vec<(u32, Diagnostic)>,
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(text: &'a str, syntax: &'static Syntax) -> Lexer<'a> {
+        Lexer { text, syntax, at: 0, line: 1, errors: Vec::new() }
+    }
+
+    /// Passes one token, blank or comment, unless the text has ended.
+    #[inline]
+    pub fn step(&mut self) -> Option<Option<Token>> {
+        let Lexer { text, syntax, at, line, ref mut errors } = *self;
+        let c = text[at..].chars().next()?;
+        let in_word =
+            |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_' || syntax.word_marks.as_bytes().contains(&byte);
         let rest = &text[at..];
         let span = |length: usize| Span { start: at as u32, end: (at + length) as u32 };
         let mut report = |diagnostic| {
@@ -150,19 +165,11 @@ pub(super) fn lex(text: &str, syntax: &Syntax) -> (Vec<Token>, Vec<(u32, Diagnos
             report(stray(span(c.len_utf8()), c));
             (None, c.len_utf8())
         };
-        match kind {
-            Some(kind) => tokens.push(Token { kind, span: span(length), line }),
-            None if length > 1 => line += rest[..length].matches('\n').count() as u32,
-            None => {}
-        }
-        line += u32::from(c == '\n');
-        at += length;
+        let passed = &rest.as_bytes()[..if kind.is_none() || c == '\n' { length } else { 0 }];
+        self.line += passed.iter().filter(|&&byte| byte == b'\n').count() as u32;
+        self.at += length;
+        Some(kind.map(|kind| Token { kind, span: span(length), line }))
     }
-    // The end stands after the last real token, which is where something is missing if the text ends too soon.
-    let last = tokens.iter().rfind(|token| token.kind != Kind::LineEnd);
-    let (end, line) = last.map_or((0, 1), |token| (token.span.end, token.line));
-    tokens.push(Token { kind: Kind::End, span: Span { start: end, end }, line });
-    (tokens, errors)
 }
 
 /// Like C's preprocessing numbers, except that `1..2` is a range.

@@ -1,6 +1,6 @@
 //! A cursor over tokens, with the error reporting and recovery that hand-written parsers need.
 
-use super::lexer::{lex, unquote};
+use super::lexer::{Lexer, unquote};
 use super::{Diagnostic, Kind, Span, Syntax, Token};
 
 /// The deepest nesting of brackets and statements.
@@ -8,6 +8,9 @@ pub const MAX_NESTING: u32 = 10_000;
 
 /// After this many errors a reader gives up.
 pub(super) const MAX_ERRORS: usize = 50;
+
+/// How many tokens are read before a parser gets to them.
+const AHEAD: usize = 2048;
 
 /// A mistake that has been reported. The parser unwinds to a place where it can carry on.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +22,10 @@ pub type Parse<T> = Result<T, Reported>;
 /// The tokens of one text, a place among them, and the diagnostics so far.
 pub struct Tokens<'a> {
     text: &'a str,
+    lexer: Lexer<'a>,
+    /// Those that have been read, and the one that ends them.
     tokens: Vec<Token>,
+    end: Token,
     at: usize,
     depth: u32,
     diagnostics: Vec<Diagnostic>,
@@ -31,19 +37,36 @@ pub struct Tokens<'a> {
 
 impl<'a> Tokens<'a> {
     /// Reads `text` into tokens.
-    pub fn new(text: &'a str, syntax: &Syntax) -> Tokens<'a> {
-        let (tokens, errors) = lex(text, syntax);
-        let (spoilt_lines, diagnostics): (_, Vec<Diagnostic>) = errors.into_iter().unzip();
-        // After a comment that never ends, everything else that is missing is inside it.
-        let end = tokens[tokens.len() - 1].span.end;
-        let gave_up = diagnostics.last().and_then(|last| last.span).is_some_and(|span| span.start >= end);
-        Tokens { text, tokens, at: 0, depth: 0, errors: diagnostics.len(), diagnostics, spoilt_lines, gave_up }
+    pub fn new(text: &'a str, syntax: &'static Syntax) -> Tokens<'a> {
+        let end = Token { kind: Kind::End, span: Span { start: 0, end: 0 }, line: 1 };
+        let (tokens, at, depth, diagnostics, errors, spoilt_lines, gave_up) = Default::default();
+        let lexer = Lexer::new(text, syntax);
+        let mut tokens = Tokens { text, lexer, tokens, end, at, depth, diagnostics, errors, spoilt_lines, gave_up };
+        tokens.read_ahead();
+        tokens
     }
 
-    /// The token `ahead` places after the next one.
+    fn read_ahead(&mut self) {
+        let first = self.tokens.len();
+        self.tokens.extend(std::iter::from_fn(|| self.lexer.step()).flatten().take(2 * AHEAD));
+        // The end stands after the last real token, which is where something is missing if the text ends too soon.
+        if let Some(&Token { span, line, .. }) = self.tokens[first..].iter().rfind(|token| token.kind != Kind::LineEnd)
+        {
+            self.end = Token { kind: Kind::End, span: Span { start: span.end, ..span }, line };
+        }
+        for (line, error) in &self.lexer.errors[self.spoilt_lines.len()..] {
+            // After a comment that never ends, everything else that is missing is inside it.
+            let is_last = error.span.is_some_and(|span| span.start >= self.end.span.end);
+            self.gave_up |= is_last && self.tokens.len() < first + 2 * AHEAD;
+            self.spoilt_lines.push(*line);
+            self.diagnostics.push(error.clone());
+            self.errors += 1;
+        }
+    }
+
+    /// The token a few places after the next one.
     pub fn peek_at(&self, ahead: usize) -> Token {
-        let last = self.tokens.len() - 1;
-        self.tokens[if self.gave_up { last } else { (self.at + ahead).min(last) }]
+        self.tokens.get(self.at + ahead).copied().filter(|_| !self.gave_up).unwrap_or(self.end)
     }
 
     /// The next token.
@@ -53,7 +76,7 @@ impl<'a> Tokens<'a> {
 
     /// The token before the next one.
     pub fn previous(&self) -> Token {
-        self.tokens[self.at.saturating_sub(1)]
+        self.tokens.get(self.at.saturating_sub(1)).copied().unwrap_or(self.end)
     }
 
     /// The text of a span.
@@ -96,6 +119,9 @@ impl<'a> Tokens<'a> {
     pub fn bump(&mut self) -> Token {
         let token = self.peek();
         self.at += usize::from(token.kind != Kind::End);
+        if self.at + AHEAD == self.tokens.len() {
+            self.read_ahead();
+        }
         token
     }
 
@@ -189,8 +215,7 @@ impl<'a> Tokens<'a> {
 
     /// Goes one bracket or statement deeper, or reports that the limit is reached. See [`leave`](Self::leave).
     pub fn enter(&mut self) -> Parse<()> {
-        // The margin is for what encloses a nest of exactly the limit: a function, a statement, a call.
-        if self.depth >= MAX_NESTING + 16 {
+        if self.depth >= MAX_NESTING {
             let message = "brackets and statements nest deeper than the limit of 10,000";
             return Err(self.give_up(Diagnostic::error(self.peek().span, message)));
         }
@@ -242,6 +267,11 @@ impl<'a> Tokens<'a> {
         let end = Span { start: previous.span.end, end: previous.span.end };
         let span = if closes || next.kind == Kind::LineEnd { end } else { next.span };
         self.error(span, format!("expected {what}, found {found}"))
+    }
+
+    /// Whether the text was ended early.
+    pub fn has_given_up(&self) -> bool {
+        self.gave_up
     }
 
     /// Whether an error has been reported.

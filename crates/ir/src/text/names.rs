@@ -88,7 +88,8 @@ impl Names {
             }
             // In SSA form a bare `goto` after a branch would be read as part of it.
             if let (true, Terminator::Branch(..), Some(next)) = (function.is_ssa, &function[block].end, next) {
-                is_named[next] |= function[next].quads.is_empty() && matches!(function[next].end, Terminator::Jump(_));
+                let is_goto = matches!(function[next].end, Terminator::Jump(_)) && !function.falls_through(at + 1);
+                is_named[next] |= is_goto && function[next].quads.is_empty();
             }
             for &phi in function.phis(block) {
                 is_named[block] = true;

@@ -64,6 +64,18 @@ fn quads_in_a_function() {
 }
 
 #[test]
+fn a_long_text_is_refused_before_its_end_is_read() {
+    let text = format!("int main() {{ return {}1 @", "(".repeat(20_000));
+    assert!(
+        !compiler(Language::SysY, &text)
+            .check(&Options::level(0))
+            .unwrap_err()
+            .to_string()
+            .contains("unexpected character")
+    );
+}
+
+#[test]
 fn static_data() {
     let text = |mebibytes: u32| {
         format!(
