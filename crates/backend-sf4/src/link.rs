@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use ir::{Global, MAIN, Module, Name};
+use ir::{Global, MAIN, Module, Name, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smol_str::format_smolstr;
 
 use crate::generate::{Compiled, Instruction, Label, Line};
 use crate::instruction::{Opcode, Operand, size_words};
@@ -18,8 +19,8 @@ pub struct Listing {
 }
 
 impl Listing {
-    fn add(&mut self, line: &str, source_line: u32) {
-        self.text += line;
+    fn add<'a>(&mut self, pieces: impl IntoIterator<Item = &'a str>, source_line: u32) {
+        self.text.extend(pieces);
         self.text.push('\n');
         self.source_lines.push(source_line);
     }
@@ -32,93 +33,76 @@ impl Listing {
 
 #[derive(Default)]
 struct Names {
-    taken: FxHashSet<String>,
+    taken: FxHashSet<Name>,
     labels: usize,
 }
 
 impl Names {
     /// `name`, or if that clashes, `name` with underscores after it.
-    fn claim(&mut self, name: &str) -> String {
-        let mut name = name.to_owned();
+    fn claim(&mut self, name: &Name) -> Name {
+        let mut name = name.clone();
         while crate::is_reserved(&name) || !self.taken.insert(name.clone()) {
-            name.push('_');
+            name = format!("{name}_").into();
         }
         name
     }
 
-    fn next_label(&mut self) -> String {
-        self.labels += 1;
-        self.claim(&format!("L{}", self.labels))
+    /// A label that is not among the names claimed so far.
+    fn next_label(&mut self) -> Name {
+        loop {
+            self.labels += 1;
+            let label = format_smolstr!("L{}", self.labels);
+            if !self.taken.contains(&label) {
+                return label;
+            }
+        }
     }
+}
+
+/// What stands for a label in a template.
+const HOLE: char = '\0';
+
+/// A function's text with holes for its labels: a comment that says where the source's variables are, and then a line
+/// for each instruction. Writing this once keeps the linking after an edit quick.
+pub(crate) fn template(function: &Compiled) -> String {
+    let (hole, mut seen) = (|_: &Label| HOLE.to_string(), FxHashSet::default());
+    let homes = function.homes.iter().map(|(variable, home)| format!("{variable} in {}", home.text(Type::I32, &hole)));
+    let homes: Vec<_> = homes.filter(|entry| seen.insert(entry.clone())).collect();
+    let legend = homes.chunks(6).map(|homes| format!("// {}", homes.join(", ")));
+    let code =
+        function.lines.iter().filter_map(|line| if let Line::Code(it, _) = line { Some(it.text(&hole)) } else { None });
+    legend.chain(code).flat_map(|line| ["    ".into(), line, "\n".into()]).collect::<Vec<String>>().concat()
+}
+
+struct Linker<'a> {
+    module: &'a Module,
+    names: Names,
+    globals: FxHashMap<&'a Name, Name>,
+    /// Each function, and the label of its start.
+    functions: FxHashMap<&'a Name, (&'a Compiled, Name)>,
+    /// Each jump table's label, and those in it.
+    tables: Vec<(Name, Vec<Name>)>,
+    listing: Listing,
 }
 
 /// Links the functions of `module`.
 pub fn link(module: &Module, functions: &[Arc<Compiled>]) -> Listing {
-    let (mut names, mut listing, mut tables) = (Names::default(), Listing::default(), Vec::new());
-    let globals: FxHashMap<&Name, String> =
-        module.globals.iter().map(|global| (&global.name, names.claim(&global.name))).collect();
-    let entries: FxHashMap<&Name, String> =
-        functions.iter().map(|function| (&function.name, names.claim(&function.name))).collect();
-    let mut functions: Vec<&Compiled> = functions.iter().map(Arc::as_ref).collect();
-    functions.sort_by_key(|function| !function.starts_the_run);
-    if !functions.iter().any(|function| function.starts_the_run) {
-        listing.add(&format!("    call {}", entries[&Name::from(MAIN)]), 0);
-        listing.add(
-            if module.function(MAIN).is_some_and(|main| main.result.is_some()) { "    stop r0" } else { "    stop" },
-            0,
-        );
+    let (mut names, mut order) = (Names::default(), functions.iter().map(Arc::as_ref).collect::<Vec<_>>());
+    let globals = module.globals.iter().map(|global| (&global.name, names.claim(&global.name))).collect();
+    let functions = order.iter().map(|&function| (&function.name, (function, names.claim(&function.name)))).collect();
+    let mut linker = Linker { module, names, globals, functions, tables: Vec::new(), listing: Listing::default() };
+    order.sort_by_key(|function| !function.starts_the_run);
+    if !order.iter().any(|function| function.starts_the_run) {
+        let has_status = module.function(MAIN).is_some_and(|main| main.result.is_some());
+        linker.listing.add(["    call ", &linker.functions[&Name::from(MAIN)].1], 0);
+        linker.listing.add([if has_status { "    stop r0" } else { "    stop" }], 0);
     }
-    let named: FxHashMap<&Name, &Compiled> = functions.iter().map(|&function| (&function.name, function)).collect();
-    for (at, &function) in functions.iter().enumerate() {
-        let placed =
-            function.lines.iter().filter_map(|line| if let Line::Label(label) = line { Some(*label) } else { None });
-        let locals: FxHashMap<u32, String> = placed.map(|label| (label, names.next_label())).collect();
-        let first_table = tables.len();
-        tables.extend(
-            function
-                .tables
-                .iter()
-                .map(|table| (names.next_label(), table.iter().map(|label| locals[label].clone()).collect::<Vec<_>>())),
-        );
-        let name = |label: &Label| match *label {
-            Label::Local(label) => locals[&label].clone(),
-            Label::Global(at) => globals[&function.globals[at as usize]].clone(),
-            Label::Function(at) => entries[&function.callees[at as usize]].clone(),
-            Label::Table(at) => tables[first_table + at as usize].0.clone(),
-            Label::Builtin(builtin) => builtin.name().to_owned(),
-        };
-        if !listing.text.is_empty() {
-            listing.add("", 0);
-        }
-        listing.add(&format!("{}:", entries[&function.name]), 0);
-        legend(function, &name).chunks(6).for_each(|homes| listing.add(&format!("    // {}", homes.join(", ")), 0));
-        for (place, line) in function.lines.iter().enumerate() {
-            let (instruction, pos) = match *line {
-                Line::Code(instruction, pos) => (instruction, pos),
-                Line::Label(label) => {
-                    listing.add(&format!("{}:", locals[&label]), 0);
-                    continue;
-                }
-            };
-            let text = match landing(function, instruction, &named) {
-                None => instruction.text(&name),
-                Some(callee) if instruction.opcode != Opcode::Jump => instruction.text(&|_| entries[callee].clone()),
-                Some(callee)
-                    if place + 1 == function.lines.len()
-                        && functions.get(at + 1).is_some_and(|next| next.name == *callee) =>
-                {
-                    continue;
-                }
-                Some(callee) => match first_instruction(named[callee]) {
-                    Some(first) if first.opcode == Opcode::Return => first.text(&name),
-                    _ => instruction.text(&|_| entries[callee].clone()),
-                },
-            };
-            listing.add(&format!("    {text}"), module.lines.resolve(&function.origins, pos));
-        }
+    for (at, function) in order.iter().enumerate() {
+        linker.function(function, order.get(at + 1).map(|next| &next.name));
     }
+    let Linker { mut listing, tables, globals, .. } = linker;
     if !tables.is_empty() || !module.globals.is_empty() {
-        listing.add("", 0);
+        listing.add([], 0);
     }
     for (name, targets) in tables {
         data(&mut listing, &name, targets.iter().map(|target| format!("long {target}")).collect());
@@ -127,27 +111,78 @@ pub fn link(module: &Module, functions: &[Arc<Compiled>]) -> Listing {
     listing
 }
 
+impl<'a> Linker<'a> {
+    fn function(&mut self, function: &'a Compiled, next: Option<&Name>) {
+        let Linker { module, names, globals, functions, tables, listing } = self;
+        let placed = function.lines.iter().filter_map(|line| if let Line::Label(it) = line { Some(*it) } else { None });
+        let locals: FxHashMap<u32, Name> = placed.map(|label| (label, names.next_label())).collect();
+        let first_table = tables.len();
+        for table in &function.tables {
+            tables.push((names.next_label(), table.iter().map(|label| locals[label].clone()).collect()));
+        }
+        let name = |operand: Option<Operand<Label>>| match operand? {
+            Operand::Address(label, _) | Operand::Direct(label, _) => Some(match label {
+                Label::Local(label) => &locals[&label],
+                Label::Global(at) => &globals[&function.globals[at as usize]],
+                Label::Function(at) => &functions[&function.callees[at as usize]].1,
+                Label::Table(at) => &*tables[first_table + at as usize].0,
+                Label::Builtin(builtin) => builtin.name(),
+            }),
+            _ => None,
+        };
+        if !listing.text.is_empty() {
+            listing.add([], 0);
+        }
+        listing.add([&functions[&function.name].1, ":"], 0);
+        let mut texts = function.template.lines().peekable();
+        while let Some(legend) = texts.next_if(|text| text.starts_with("    //")) {
+            listing.add([legend], 0);
+        }
+        let first_lines = module.lines.of(&function.origins);
+        for (at, line) in function.lines.iter().enumerate() {
+            let (instruction, pos) = match *line {
+                Line::Code(instruction, pos) => (instruction, pos),
+                Line::Label(label) => {
+                    listing.add([&locals[&label], ":"], 0);
+                    continue;
+                }
+            };
+            let mut text = texts.next().expect("the template has a line for each instruction");
+            let mut labels = [instruction.source, instruction.destination].map(name);
+            if let Some((callee, entry)) = landing(function, instruction, functions) {
+                let is_jump = instruction.opcode == Opcode::Jump;
+                if is_jump && at + 1 == function.lines.len() && next == Some(&callee.name) {
+                    continue;
+                } else if is_jump && first_instruction(callee).is_some_and(|first| first.opcode == Opcode::Return) {
+                    text = "    return";
+                }
+                labels[0] = Some(entry);
+            }
+            let mut labels = std::iter::once("").chain(labels.into_iter().flatten());
+            listing.add(text.split(HOLE).flat_map(|piece| [labels.next().unwrap_or(""), piece]), first_lines(pos));
+        }
+    }
+}
+
 fn first_instruction(function: &Compiled) -> Option<Instruction> {
     function.lines.iter().find_map(|line| if let Line::Code(first, _) = line { Some(*first) } else { None })
 }
 
 /// If `jump` is a tail call in tidy code, the function where it lands once those that only jump on are passed.
-fn landing<'a>(function: &'a Compiled, jump: Instruction, named: &FxHashMap<&Name, &'a Compiled>) -> Option<&'a Name> {
-    let callee = |function: &'a Compiled, jump: Instruction| match jump.source? {
-        Operand::Direct(Label::Function(at), _) if jump.opcode.is_jump() => Some(&function.callees[at as usize]),
+fn landing<'a, 'f>(
+    function: &Compiled,
+    jump: Instruction,
+    functions: &'f FxHashMap<&'a Name, (&'a Compiled, Name)>,
+) -> Option<&'f (&'a Compiled, Name)> {
+    let callee = |function: &Compiled, jump: Instruction| match jump.source? {
+        Operand::Direct(Label::Function(at), _) if jump.opcode.is_jump() => {
+            functions.get(&function.callees[at as usize])
+        }
         _ => None,
     };
-    let onward = |name: &&Name| callee(named[name], first_instruction(named[name])?);
+    let onward = |entry: &&(&Compiled, Name)| callee(entry.0, first_instruction(entry.0)?);
     // Functions may jump to each other for ever.
     std::iter::successors(callee(function, jump).filter(|_| function.is_tidy), onward).take(64).last()
-}
-
-/// Says where each of the source's variables is.
-fn legend(function: &Compiled, name: &impl Fn(&Label) -> String) -> Vec<String> {
-    let mut seen = FxHashSet::default();
-    let described =
-        function.homes.iter().map(|(variable, home)| format!("{variable} in {}", home.text(ir::Type::I32, name)));
-    described.filter(|entry| seen.insert(entry.clone())).collect()
 }
 
 fn directives(global: &Global) -> Vec<String> {
@@ -164,6 +199,6 @@ fn directives(global: &Global) -> Vec<String> {
 
 fn data(listing: &mut Listing, name: &str, directives: Vec<String>) {
     let mut rows = directives.chunks(8).map(|row| row.join("; "));
-    listing.add(&format!("{name}: {}", rows.next().unwrap_or("space 0".to_owned())), 0);
-    rows.for_each(|row| listing.add(&format!("    {row}"), 0));
+    listing.add([name, ": ", rows.next().as_deref().unwrap_or("space 0")], 0);
+    rows.for_each(|row| listing.add(["    ", &row], 0));
 }

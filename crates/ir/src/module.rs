@@ -52,6 +52,12 @@ impl Lines {
         let first = origins.get(pos.origin as usize).and_then(|origin| self.0.get(origin));
         first.unwrap_or(&0).saturating_add(pos.line)
     }
+
+    /// Like [`resolve`](Self::resolve), for many positions of one function.
+    pub fn of(&self, origins: &[Name]) -> impl Fn(Pos) -> u32 + use<> {
+        let firsts: Vec<u32> = origins.iter().map(|origin| self.0.get(origin).copied().unwrap_or(0)).collect();
+        move |pos| firsts.get(pos.origin as usize).unwrap_or(&0).saturating_add(pos.line)
+    }
 }
 
 /// A program in quads. It starts at the function `main`, whose `i32` result, if it has one, is the exit status.

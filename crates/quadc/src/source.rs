@@ -138,7 +138,7 @@ pub(crate) fn unfit(language: Language, text: &str) -> Option<&'static str> {
 pub(crate) fn decode(bytes: &[u8]) -> Option<std::borrow::Cow<'_, str>> {
     let text = match encoding(bytes) {
         Some(encoding) => encoding.decode(bytes).0,
-        None => String::from_utf8_lossy(bytes),
+        None => encoding_rs::UTF_8.decode(bytes).0,
     };
     // Some editors end a file with Ctrl-Z.
     let text = match text.strip_suffix('\u{1a}') {

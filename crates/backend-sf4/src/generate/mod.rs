@@ -56,6 +56,8 @@ pub struct Compiled {
     pub(crate) origins: Vec<Name>,
     /// Where the source's variables are, for a comment.
     pub(crate) homes: Vec<(Name, Operand)>,
+    /// That comment and the instructions as [`template`](crate::link::template) writes them.
+    pub(crate) template: String,
 }
 
 /// One way to evaluate trees.
@@ -96,6 +98,7 @@ pub fn compile(function: &Function, settings: Settings, starts_the_run: bool) ->
         compiled.is_tidy = true;
     }
     jumps::drop_unused_labels(&mut compiled);
+    compiled.template = crate::link::template(&compiled);
     Ok(compiled)
 }
 

@@ -253,9 +253,9 @@ impl Parser<'_> {
             return Err(self.tokens.error(span, format!("`{text}` is not {kind} numeral")));
         }
         let most = if radix == 10 { i32::MAX as u32 + u32::from(is_negated) } else { u32::MAX };
-        let too_large = Diagnostic::error(span, "this numeral is too large").help("the largest `int` is 2147483647");
+        let too_large = || Diagnostic::error(span, "this numeral is too large").help("the largest `int` is 2147483647");
         let value = u32::from_str_radix(digits, radix).ok().filter(|&value| value <= most);
-        Ok(Const::new(Type::I32, value.ok_or_else(|| self.tokens.report(too_large))?.into()))
+        Ok(Const::new(Type::I32, value.ok_or_else(|| self.tokens.report(too_large()))?.into()))
     }
 
     fn variable(&mut self) -> Parse<Value> {

@@ -101,6 +101,9 @@ pub fn stray(span: Span, c: char) -> Diagnostic {
 pub(super) struct Lexer<'a> {
     text: &'a str,
     syntax: &'static Syntax,
+    /// For each ASCII character, one bit for each keyword or symbol that starts with it.
+    keywords: [u128; 128],
+    symbols: [u128; 128],
     at: usize,
     line: u32,
     /// Each lexical error with its line.
@@ -109,13 +112,19 @@ pub(super) struct Lexer<'a> {
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a str, syntax: &'static Syntax) -> Lexer<'a> {
-        Lexer { text, syntax, at: 0, line: 1, errors: Vec::new() }
+        let [keywords, symbols] = [syntax.keywords, syntax.symbols].map(|words| {
+            let mut starting = [0; 128];
+            words.iter().enumerate().for_each(|(at, word)| starting[usize::from(word.as_bytes()[0])] |= 1 << at);
+            starting
+        });
+        Lexer { text, syntax, keywords, symbols, at: 0, line: 1, errors: Vec::new() }
     }
 
     /// Passes one token, blank or comment, unless the text has ended.
     #[inline]
     pub fn step(&mut self) -> Option<Option<Token>> {
-        let Lexer { text, syntax, at, line, ref mut errors } = *self;
+        self.at += self.text.as_bytes()[self.at..].iter().take_while(|&&byte| byte == b' ').count();
+        let Lexer { text, syntax, at, line, ref keywords, ref symbols, ref mut errors } = *self;
         let c = text[at..].chars().next()?;
         let in_word =
             |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_' || syntax.word_marks.as_bytes().contains(&byte);
@@ -126,6 +135,8 @@ impl<'a> Lexer<'a> {
                 errors.push((line, diagnostic));
             }
         };
+        // For a byte or two this is quicker than a call that compares memory.
+        let is_next = |mark: &str| mark.len() <= rest.len() && mark.bytes().zip(rest.bytes()).all(|(a, b)| a == b);
         let starts_fraction = c == '.' && !in_word(b'.') && rest.as_bytes().get(1).is_some_and(u8::is_ascii_digit);
         let (kind, length) = if c == '\n' {
             (syntax.has_lines.then_some(Kind::LineEnd), 1)
@@ -135,10 +146,11 @@ impl<'a> Lexer<'a> {
             (Some(Kind::Number), numeral_length(rest.as_bytes()))
         } else if c.is_ascii() && in_word(c as u8) {
             let length = rest.bytes().take_while(|&byte| in_word(byte)).count();
-            (Some(if syntax.keywords.contains(&&rest[..length]) { Kind::Fixed } else { Kind::Name }), length)
-        } else if syntax.line_comment.is_some_and(|opening| rest.starts_with(opening)) {
+            let is_keyword = chosen(syntax.keywords, keywords[c as usize]).any(|keyword| keyword == &rest[..length]);
+            (Some(if is_keyword { Kind::Fixed } else { Kind::Name }), length)
+        } else if syntax.line_comment.is_some_and(is_next) {
             (None, rest.find('\n').unwrap_or(rest.len()))
-        } else if let Some((open, close)) = syntax.block_comment.filter(|(open, _)| rest.starts_with(open)) {
+        } else if let Some((open, close)) = syntax.block_comment.filter(|(open, _)| is_next(open)) {
             let length = comment_length(rest.as_bytes(), open, close, syntax.comments_nest);
             if length.is_none() {
                 report(
@@ -158,7 +170,8 @@ impl<'a> Lexer<'a> {
                 length
             });
             (Some(if c == '"' { Kind::Text } else { Kind::Char }), length)
-        } else if let Some(symbol) = syntax.symbols.iter().find(|s| s.as_bytes()[0] == c as u8 && rest.starts_with(*s))
+        } else if let Some(symbol) =
+            symbols.get(c as usize).and_then(|&bits| chosen(syntax.symbols, bits).find(|it| is_next(it)))
         {
             (Some(Kind::Fixed), symbol.len())
         } else {
@@ -170,6 +183,12 @@ impl<'a> Lexer<'a> {
         self.at += length;
         Some(kind.map(|kind| Token { kind, span: span(length), line }))
     }
+}
+
+/// The words whose bits are set, in order.
+fn chosen(words: &'static [&'static str], bits: u128) -> impl Iterator<Item = &'static str> {
+    let sets = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
+    sets.take_while(|&bits| bits != 0).map(|bits| words[bits.trailing_zeros() as usize])
 }
 
 /// Like C's preprocessing numbers, except that `1..2` is a range.

@@ -27,6 +27,8 @@ pub struct Tokens<'a> {
     tokens: Vec<Token>,
     end: Token,
     at: usize,
+    /// The text of the token there, which a parser asks for many times.
+    word: &'a str,
     depth: u32,
     diagnostics: Vec<Diagnostic>,
     errors: usize,
@@ -39,10 +41,12 @@ impl<'a> Tokens<'a> {
     /// Reads `text` into tokens.
     pub fn new(text: &'a str, syntax: &'static Syntax) -> Tokens<'a> {
         let end = Token { kind: Kind::End, span: Span { start: 0, end: 0 }, line: 1 };
-        let (tokens, at, depth, diagnostics, errors, spoilt_lines, gave_up) = Default::default();
+        let (tokens, at, word, depth, diagnostics, errors, spoilt_lines, gave_up) = Default::default();
         let lexer = Lexer::new(text, syntax);
-        let mut tokens = Tokens { text, lexer, tokens, end, at, depth, diagnostics, errors, spoilt_lines, gave_up };
+        let mut tokens =
+            Tokens { text, lexer, tokens, end, at, word, depth, diagnostics, errors, spoilt_lines, gave_up };
         tokens.read_ahead();
+        tokens.seek(0);
         tokens
     }
 
@@ -65,33 +69,39 @@ impl<'a> Tokens<'a> {
     }
 
     /// The token a few places after the next one.
+    #[inline]
     pub fn peek_at(&self, ahead: usize) -> Token {
         self.tokens.get(self.at + ahead).copied().filter(|_| !self.gave_up).unwrap_or(self.end)
     }
 
     /// The next token.
+    #[inline]
     pub fn peek(&self) -> Token {
         self.peek_at(0)
     }
 
     /// The token before the next one.
+    #[inline]
     pub fn previous(&self) -> Token {
         self.tokens.get(self.at.saturating_sub(1)).copied().unwrap_or(self.end)
     }
 
     /// The text of a span.
+    #[inline]
     pub fn text(&self, span: Span) -> &'a str {
         &self.text[span.start as usize..span.end as usize]
     }
 
     /// The text of the token `ahead` places after the next one.
+    #[inline]
     pub fn word_at(&self, ahead: usize) -> &'a str {
         self.text(self.peek_at(ahead).span)
     }
 
     /// The text of the next token.
+    #[inline]
     pub fn word(&self) -> &'a str {
-        self.word_at(0)
+        self.word
     }
 
     /// The text from the end of the previous token to the start of the next: blanks and comments.
@@ -101,16 +111,19 @@ impl<'a> Tokens<'a> {
     }
 
     /// Whether the next token is `word`.
+    #[inline]
     pub fn at(&self, word: &str) -> bool {
         self.word() == word
     }
 
     /// Whether no token is left.
+    #[inline]
     pub fn at_end(&self) -> bool {
         self.peek().kind == Kind::End
     }
 
     /// Whether no token is left on this line.
+    #[inline]
     pub fn at_line_end(&self) -> bool {
         matches!(self.peek().kind, Kind::End | Kind::LineEnd)
     }
@@ -118,19 +131,21 @@ impl<'a> Tokens<'a> {
     /// Takes the next token.
     pub fn bump(&mut self) -> Token {
         let token = self.peek();
-        self.at += usize::from(token.kind != Kind::End);
         if self.at + AHEAD == self.tokens.len() {
             self.read_ahead();
         }
+        self.seek(self.at + usize::from(token.kind != Kind::End));
         token
     }
 
     /// Takes the next token if it is `word`.
+    #[inline]
     pub fn eat(&mut self, word: &str) -> bool {
         self.at(word) && self.bump().kind != Kind::End
     }
 
     /// Takes the next token if `table` lists it, and returns what it is paired with.
+    #[inline]
     pub fn eat_any<T: Copy>(&mut self, table: &[(&str, T)]) -> Option<T> {
         let word = self.word();
         let found = table.iter().find(|entry| entry.0 == word)?;
@@ -139,6 +154,7 @@ impl<'a> Tokens<'a> {
     }
 
     /// Takes `word`, or reports that it is missing.
+    #[inline]
     pub fn expect(&mut self, word: &str) -> Parse<Token> {
         if self.at(word) { Ok(self.bump()) } else { Err(self.expected(&format!("`{word}`"))) }
     }
@@ -204,16 +220,20 @@ impl<'a> Tokens<'a> {
     }
 
     /// The present place, to come back to with [`seek`](Self::seek).
+    #[inline]
     pub fn place(&self) -> usize {
         self.at
     }
 
     /// Moves to a place.
+    #[inline]
     pub fn seek(&mut self, place: usize) {
         self.at = place;
+        self.word = self.word_at(0);
     }
 
     /// Goes one bracket or statement deeper, or reports that the limit is reached. See [`leave`](Self::leave).
+    #[inline]
     pub fn enter(&mut self) -> Parse<()> {
         if self.depth >= MAX_NESTING {
             let message = "brackets and statements nest deeper than the limit of 10,000";
@@ -224,6 +244,7 @@ impl<'a> Tokens<'a> {
     }
 
     /// Comes back from [`enter`](Self::enter).
+    #[inline]
     pub fn leave(&mut self) {
         self.depth -= 1;
     }
@@ -238,6 +259,7 @@ impl<'a> Tokens<'a> {
             self.errors += usize::from(diagnostic.is_error());
             self.diagnostics.push(diagnostic);
             self.gave_up = self.errors >= MAX_ERRORS;
+            self.seek(self.at);
         }
         Reported
     }
@@ -246,6 +268,7 @@ impl<'a> Tokens<'a> {
     pub fn give_up(&mut self, diagnostic: Diagnostic) -> Reported {
         self.report(diagnostic);
         self.gave_up = true;
+        self.seek(self.at);
         Reported
     }
 
@@ -291,7 +314,8 @@ impl<'a> Tokens<'a> {
     ///
     /// That is after a `;` or a group, or before the word that closes the enclosing group.
     pub fn skip_statement(&mut self, start: usize, openers: &[&str], closers: &[&str]) {
-        let failed_at = std::mem::replace(&mut self.at, start);
+        let failed_at = self.at;
+        self.seek(start);
         let (mut groups, mut parentheses) = (0u32, 0u32);
         while !self.at_end() {
             let word = self.word();

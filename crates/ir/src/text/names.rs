@@ -87,10 +87,8 @@ impl Names {
                 ref end => end.successors().into_iter().for_each(|target| is_named[target] = true),
             }
             // In SSA form a bare `goto` after a branch would be read as part of it.
-            if let (true, Terminator::Branch(..), Some(next)) = (function.is_ssa, &function[block].end, next) {
-                let is_goto = matches!(function[next].end, Terminator::Jump(_)) && !function.falls_through(at + 1);
-                is_named[next] |= is_goto && function[next].quads.is_empty();
-            }
+            let is_goto = matches!(function[block].end, Terminator::Jump(_)) && !function.falls_through(at);
+            is_named[block] |= function.is_ssa && is_goto && function[block].quads.is_empty();
             for &phi in function.phis(block) {
                 is_named[block] = true;
                 if let Op::Phi(arms) = &function[phi].op {

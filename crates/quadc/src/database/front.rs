@@ -34,8 +34,8 @@ pub struct Parsed {
     pub places: FxHashMap<Name, usize>,
 }
 
-/// Parses and checks a file.
-#[salsa::tracked]
+/// Parses and checks a file. Each function is compared with its last version on its own, so the whole need not be.
+#[salsa::tracked(no_eq)]
 pub fn parsed<'db>(db: &'db dyn Db, front: Front<'db>) -> Parsed {
     let (language, text, dialect) = (front.file(db).language(db), &**front.file(db).text(db), front.dialect(db));
     let tree = |(program, diagnostics): frontend::Parsed| {
