@@ -36,6 +36,6 @@ pub struct Dialect {
 }
 
 pub use s::parse as parse_s;
-pub use sysy::parse as parse_sysy;
+pub use sysy::{Bodies, parse as parse_sysy};
 pub use toy::parse as parse_toy;
 pub use while_language::{INPARAM, OUTPARAM, parse as parse_while};

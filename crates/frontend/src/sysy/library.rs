@@ -74,7 +74,7 @@ impl Parser<'_> {
             None => {
                 let is_routine = || name == "putf" || ROUTINES.iter().any(|routine| routine.name() == name);
                 let is_defined = self.functions.get(name).is_some_and(|&(.., has_body)| has_body || !is_routine());
-                self.guesses.insert((name, is_defined));
+                self.guesses.push((name.into(), is_defined));
                 !is_defined
             }
         }

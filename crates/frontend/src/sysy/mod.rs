@@ -1,5 +1,6 @@
 //! SysY 2022, with the everyday C that people add to it. This file reads functions.
 
+mod bodies;
 mod declarations;
 mod expressions;
 mod library;
@@ -11,6 +12,8 @@ use ir::source::{Diagnostic, Kind, Parse, Reported, Span, Syntax, Tokens};
 use ir::{Callee, Global, MAIN, Name, Routine, Shape, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::bodies::Bodies;
+use self::bodies::Recall;
 use crate::Parsed;
 use crate::build::{Builder, listed, parenthesized};
 use crate::scopes::{Scopes, declared_twice};
@@ -91,6 +94,9 @@ struct Signature {
     result: Option<Type>,
 }
 
+/// A parameter's name if it has one, its type, and whether it is `const`.
+type Parameter = (Option<Span>, CType, bool);
+
 struct Parser<'a> {
     tokens: Tokens<'a>,
     program: Program,
@@ -100,7 +106,8 @@ struct Parser<'a> {
     functions: FxHashMap<&'a str, (Rc<Signature>, Span, bool)>,
     /// The functions that have a body anywhere in the file, if that is known, and else each guess about it.
     defined: Option<FxHashSet<&'a str>>,
-    guesses: FxHashSet<(&'a str, bool)>,
+    guesses: Vec<(Name, bool)>,
+    recall: Recall<'a>,
     loops: u32,
     static_size: u64,
     frame_size: u64,
@@ -112,29 +119,46 @@ impl<'a> AsMut<Tokens<'a>> for Parser<'a> {
     }
 }
 
-/// Parses and checks a SysY program.
-pub fn parse(text: &str) -> Parsed {
+/// Parses and checks a SysY program. It takes over what it can of `bodies`, and leaves its own there.
+pub fn parse(text: &str, bodies: &mut Bodies) -> Parsed {
     // What a call means may depend on a later definition. Guessing spares a scan of a text that may be refused early.
-    let mut parser = read(text, None);
+    let mut parser = read(text, None, Some(bodies));
+    let new = std::mem::take(&mut parser.recall.new);
     if !parser.tokens.has_given_up() {
         let defined = defined_functions(&mut parser.tokens);
         let has_main = defined.contains(MAIN);
-        if parser.guesses.iter().any(|&(name, guess)| defined.contains(name) != guess) {
-            parser = read(text, Some(defined));
+        if parser.guesses.iter().any(|(name, guess)| defined.contains(name.as_str()) != *guess) {
+            parser = read(text, Some(defined), None);
         }
         if !has_main && !parser.tokens.has_errors() {
             let missing = Diagnostic::error(None, "there is no function `main`");
             parser.tokens.report(missing.help("a run starts at `int main()`"));
         }
     }
-    (parser.program, parser.tokens.finish())
+    let (has_errors, parsed) = (parser.tokens.has_errors(), (parser.program, parser.tokens.finish()));
+    if !has_errors {
+        *bodies = new;
+    }
+    parsed
 }
 
-fn read<'a>(text: &'a str, defined: Option<FxHashSet<&'a str>>) -> Parser<'a> {
+fn read<'a>(text: &'a str, defined: Option<FxHashSet<&'a str>>, old: Option<&'a Bodies>) -> Parser<'a> {
+    let recall = Recall { old, new: Bodies::default() };
     let (program, functions, guesses, loops, static_size, frame_size) = Default::default();
     let (tokens, tree, variables) = (Tokens::new(text, &SYNTAX), Builder::new(Name::default(), 0), Scopes::new());
-    let mut parser =
-        Parser { tokens, program, tree, variables, functions, defined, guesses, loops, static_size, frame_size };
+    let mut parser = Parser {
+        tokens,
+        program,
+        tree,
+        variables,
+        functions,
+        defined,
+        guesses,
+        recall,
+        loops,
+        static_size,
+        frame_size,
+    };
     while !parser.tokens.at_end() {
         let start = parser.tokens.place();
         if parser.item().is_err() {
@@ -171,7 +195,10 @@ impl Parser<'_> {
         if self.at_function() {
             return self.function();
         }
-        self.declaration(&mut Vec::new())
+        let start = self.tokens.peek();
+        self.declaration(&mut Vec::new())?;
+        self.recall.declare(self.tokens.text(self.tokens.since(start)));
+        Ok(())
     }
 
     fn at_function(&self) -> bool {
@@ -223,7 +250,7 @@ impl Parser<'_> {
 
     /// A definition, or a prototype.
     fn function(&mut self) -> Parse<()> {
-        let line = self.tokens.peek().line;
+        let start = self.tokens.peek();
         let result = if self.tokens.eat("void") { None } else { Some(self.base_type()?) };
         let span = self.declared_name()?;
         let name = self.tokens.text(span);
@@ -246,9 +273,17 @@ impl Parser<'_> {
             self.tokens.error(span, "`main` takes no parameters and returns `int`");
         }
         if !has_body {
+            if self.variables.depth() == 0 {
+                self.recall.declare(self.tokens.text(self.tokens.since(start)));
+            }
             return self.tokens.semicolon();
         }
-        (self.tree, self.frame_size) = (Builder::new(own, line), 0);
+        self.recall_or(start, name, |parser| parser.definition(name, Builder::new(own, start.line), params, result))
+    }
+
+    /// A function's body.
+    fn definition(&mut self, name: &str, tree: Builder, params: Vec<Parameter>, result: Option<Type>) -> Parse<()> {
+        (self.tree, self.frame_size) = (tree, 0);
         self.tree.procedure.result = result;
         let entry = self.program.symbols.len();
         let ty = format!("function: {}", result.map_or("void".to_owned(), |ty| CType::scalar(ty).to_string()));
@@ -269,7 +304,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn parameter(&mut self) -> Parse<(Option<Span>, CType, bool)> {
+    fn parameter(&mut self) -> Parse<Parameter> {
         let is_const = self.tokens.eat("const");
         let element = self.base_type()?;
         let span = if [",", ")", "["].contains(&self.tokens.word()) { None } else { Some(self.declared_name()?) };

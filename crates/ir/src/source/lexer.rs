@@ -120,6 +120,11 @@ impl<'a> Lexer<'a> {
         Lexer { text, syntax, keywords, symbols, at: 0, line: 1, errors: Vec::new() }
     }
 
+    /// Goes on after `token`.
+    pub fn resume(&mut self, token: Token) {
+        (self.at, self.line) = (token.span.end as usize, token.line);
+    }
+
     /// Passes one token, blank or comment, unless the text has ended.
     #[inline]
     pub fn step(&mut self) -> Option<Option<Token>> {

@@ -10,7 +10,7 @@ pub const MAX_NESTING: u32 = 10_000;
 pub(super) const MAX_ERRORS: usize = 50;
 
 /// How many tokens are read before a parser gets to them.
-const AHEAD: usize = 2048;
+const AHEAD: usize = 8;
 
 /// A mistake that has been reported. The parser unwinds to a place where it can carry on.
 #[derive(Clone, Copy, Debug)]
@@ -230,6 +230,26 @@ impl<'a> Tokens<'a> {
     pub fn seek(&mut self, place: usize) {
         self.at = place;
         self.word = self.word_at(0);
+    }
+
+    /// Takes the next token, and then `last` without reading the text between them. There must be no error so far.
+    pub fn leap(&mut self, last: Token) {
+        self.tokens.truncate(self.at + 1);
+        self.tokens.push(last);
+        self.lexer.resume(last);
+        self.end = Token { kind: Kind::End, span: Span { start: last.span.end, ..last.span }, ..last };
+        self.read_ahead();
+        self.seek(self.at + 2);
+    }
+
+    /// The text from a byte to the end.
+    pub fn rest(&self, start: u32) -> &'a str {
+        &self.text[start as usize..]
+    }
+
+    /// How many errors and warnings there are so far.
+    pub fn reported(&self) -> usize {
+        self.diagnostics.len()
     }
 
     /// Goes one bracket or statement deeper, or reports that the limit is reached. See [`leave`](Self::leave).

@@ -1,6 +1,6 @@
 //! From a text to the quads of each function.
 
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 
 use frontend::tree::{Procedure, Program};
 use ir::source::Diagnostic;
@@ -50,7 +50,9 @@ pub fn parsed<'db>(db: &'db dyn Db, front: Front<'db>) -> Parsed {
     let listing = |listing: textbook::Listing| quads(listing.module, Some(listing.instructions), false);
     let outcome = match language {
         _ if let Some(problem) = crate::source::unfit(language, text) => Err(vec![Diagnostic::error(None, problem)]),
-        Language::SysY => tree(frontend::parse_sysy(text)),
+        Language::SysY => {
+            tree(frontend::parse_sysy(text, &mut db.bodies().lock().unwrap_or_else(PoisonError::into_inner)))
+        }
         Language::Toy => tree(frontend::parse_toy(text, dialect)),
         Language::S => tree(frontend::parse_s(text)),
         Language::While => tree(frontend::parse_while(text, dialect)),
@@ -88,7 +90,7 @@ impl Content {
     }
 }
 
-#[derive(PartialEq)]
+#[derive(PartialEq, Eq)]
 enum Definition {
     Tree(Arc<Procedure>),
     Quads(Arc<Function>),

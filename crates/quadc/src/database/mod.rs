@@ -14,6 +14,7 @@ use std::sync::{Arc, Mutex};
 
 pub use code::{native_code, placement, sf4_code};
 pub use front::{Content, parsed};
+use frontend::Bodies;
 use ir::Name;
 pub use stages::{Action, function, optimized, outline, plugged, schedule};
 
@@ -35,12 +36,16 @@ pub enum Query {
 pub trait Db: salsa::Database {
     /// Records that a query really ran.
     fn note(&self, query: Query, function: &Name);
+
+    /// What the last parse left for the next. No result depends on it.
+    fn bodies(&self) -> &Mutex<Bodies>;
 }
 
 #[salsa::db]
 #[derive(Clone, Default)]
 pub struct Database {
     storage: salsa::Storage<Self>,
+    bodies: Arc<Mutex<Bodies>>,
     pub ran: Arc<Mutex<BTreeSet<(Query, Name)>>>,
 }
 
@@ -51,6 +56,10 @@ impl salsa::Database for Database {}
 impl Db for Database {
     fn note(&self, query: Query, function: &Name) {
         self.ran.lock().expect("nothing panics while it is locked").insert((query, function.clone()));
+    }
+
+    fn bodies(&self) -> &Mutex<Bodies> {
+        &self.bodies
     }
 }
 

@@ -46,8 +46,12 @@ fn an_edit_recompiles_only_what_depends_on_it() {
 }
 
 /// Statements that change what their function inlines, reads, writes, calls and is passed. The last is a mistake.
-const STATEMENTS: [&str; 12] = [
+const STATEMENTS: [&str; 16] = [
     "",
+    "x = x + K[1] + b[5 - 2 * K[0]] * 0;",
+    "{ const int c[3] = {4, 5, 6}; x = c[x & 1]; }",
+    "int getch(); x = x + getch();",
+    "if (0) a[7] = 1;",
     "\n// moved\n",
     "x = x * 3;",
     "g = g + x;",
@@ -61,32 +65,36 @@ const STATEMENTS: [&str; 12] = [
     "x = ;",
 ];
 
-fn program(slots: &[usize; 8]) -> String {
-    let [s0, s1, s2, s3, s4, s5, s6, s7] = slots.map(|slot| STATEMENTS[slot]);
+/// The last two slots choose a constant that bodies depend on, and whether a later function hides the library's.
+fn program(slots: &[usize; 10]) -> String {
+    let [s0, s1, s2, s3, s4, s5, s6, s7, ..] = slots.map(|slot| STATEMENTS[slot]);
+    let (constant, own) = (slots[8], if slots[9] % 2 == 1 { "int getch() { return 3; }" } else { "" });
     format!(
-        "int g, a[4], b[4] = {{1, 2}};\nint f0(int x, int p[]); int f1(int x, int p[]); int f2(int x, int p[]);
+        "const int K[2] = {{1, {constant}}}; int g, a[4], b[4] = {{1, 2}};\nint f0(int x, int p[]); int f1(int x, int p[]); int f2(int x, int p[]);
         int f0(int x, int p[]) {{ {s0} {s1} return x; }}
         int f1(int x, int p[]) {{ {s2} {s3} return x + 1; }}
         int f2(int x, int p[]) {{ {s4} {s5} return x + 2; }}
-        int main() {{ int x = getint(), p[4] = {{5}}; {s6} x = f1(x, p); {s7} putint(x + g + a[1]); return f0(1, b); }}"
+        int main() {{ int x = getint(), p[4] = {{5}}; {s6} x = f1(x, p); {s7} putint(x + g + a[1]); return f0(1, b); }}
+        {own}"
     )
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config { cases: 40, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn any_edits_give_a_cold_builds_output(edits in prop::collection::vec((0..8usize, 0..STATEMENTS.len()), 1..16)) {
-        let (mut slots, options) = ([0; 8], Options::level(3));
+    fn any_edits_give_a_cold_builds_output(edits in prop::collection::vec((0..10usize, 0..STATEMENTS.len()), 1..16)) {
+        let (mut slots, options) = ([0; 10], Options::level(3));
         let mut warm = compiler(Language::SysY, &program(&slots));
         for (slot, statement) in edits {
             slots.iter_mut().for_each(|old| *old %= STATEMENTS.len() - 1);
             slots[slot] = statement;
             warm.set_text(program(&slots));
             let cold = compiler(Language::SysY, &program(&slots));
-            for kind in [Emit::Quads, Emit::Sf4, Emit::Asm] {
+            for kind in [Emit::Quads, Emit::Sf4, Emit::Asm, Emit::Symbols] {
                 prop_assert_eq!(warm.emit(&options, kind), cold.emit(&options, kind));
             }
+            prop_assert_eq!(warm.check(&options), cold.check(&options));
             let run = |it: &Compiler| it.run(&options, Backend::Native, b"2").map(|run| (run.output, run.ending));
             prop_assert_eq!(run(&warm), run(&cold));
         }
