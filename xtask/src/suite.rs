@@ -25,7 +25,7 @@ pub struct Binary {
 impl Binary {
     pub fn path(&self) -> Result<PathBuf> {
         if let Some(path) = &self.quadc {
-            return Ok(path.clone());
+            return Ok(std::path::absolute(path)?);
         }
         let mut build = Command::new(env!("CARGO"));
         build.args(["build", "--release", "--package", "quadc", "--message-format", "json-render-diagnostics"]);

@@ -89,6 +89,7 @@ const TOKEN = /(\/\/.*|\/\*.*?(?:\*\/|$))|("(?:\\.|[^"])*"|'(?:\\.|[^'])'|\b\d[\
  * @param {boolean} isAssembly Whether its first word is a mnemonic.
  */
 function coloured(text, isAssembly = false) {
+  /** @type {(Node | string)[]} */
   const parts = [];
   let done = 0;
   for (const { 0: word, 1: comment, 2: literal, 3: label, index } of text.slice(0, 500).matchAll(TOKEN)) {

@@ -33,6 +33,7 @@ mod plugin;
 mod records;
 mod source;
 
+pub use ::opt::{Context, Form, Pass, Target};
 pub use backend_sf4::{Counts, Regalloc};
 pub use blame::{Culprit, Fault, Verdict};
 pub use cli::Cli;
@@ -42,11 +43,36 @@ pub use emit::Emit;
 pub use error::Error;
 pub use executable::{Backend, Executable, Run};
 pub use frontend::{Case, Conditions, Dialect, Jumps};
-pub use ir;
-pub use opt;
-pub use opt::{Context, Form, Pass, Target};
 pub use options::{Options, Temps};
 pub use plugin::{Plugin, PluginFormat};
 pub use records::{PassRecord, Records, RemarkRecord};
 pub use runtime::{Cause, Console, Limits, Stop};
 pub use source::{Language, Source};
+
+/// Quads: the one form that every language is lowered to, and that passes change.
+pub mod ir {
+    pub use ::ir::source::{Diagnostic, Severity, Span};
+    pub use ::ir::{Address, BinOp, Call, Callee, Condition, Const, Op, Operand, Pos, Quad, Relation, Terminator};
+    pub use ::ir::{Block, BlockId, Function, Object, ObjectId, QuadId, Storage, Var, VarId};
+    pub use ::ir::{Choice, Failure, Global, Lines, MAIN, Module, Name, Routine, Shape, Table, Type};
+    pub use ::ir::{Violation, convert, index, json, negate, ssa, verify, verify_function};
+
+    /// The text form.
+    pub mod text {
+        pub use ::ir::text::{Parsed, parse, print};
+    }
+}
+
+/// What a pass can find out, and the tools that it changes code with.
+pub mod opt {
+    pub use ::opt::{Program, edit, pipeline};
+
+    /// Each analysis describes the function as it was when asked: recompute it after a change.
+    pub mod analysis {
+        pub use ::opt::analysis::{Alias, Effects, Footprint, GlobalFacts, Location, PointerArguments, Root, Roots};
+        pub use ::opt::analysis::{Cfg, Definitions, Dominators, Liveness, Loop, LoopId, Loops};
+        pub use ::opt::analysis::{Counter, Induction, Interval, Known, Nest, Ranges, Stream, Sum};
+        pub use ::opt::analysis::{Dataflow, Direction, Solution, solve};
+        pub use ::opt::analysis::{as_offset, evaluate, is_inside_object, is_speculable};
+    }
+}
