@@ -4,6 +4,7 @@ mod bench;
 mod browser;
 mod chromium;
 mod cycles;
+mod install;
 mod oracle;
 mod peers;
 mod scale;
@@ -23,6 +24,7 @@ enum Task {
     Scale(scale::Scale),
     Oracle(oracle::Oracle),
     Browser(browser::Drive),
+    Install(install::Install),
 }
 
 fn main() -> std::process::ExitCode {
@@ -33,6 +35,7 @@ fn main() -> std::process::ExitCode {
         Task::Scale(task) => task.main(),
         Task::Oracle(task) => task.main(),
         Task::Browser(task) => task.main(),
+        Task::Install(task) => task.main(),
     };
     outcome.inspect_err(|error| eprintln!("error: {error}")).map_or(1, |()| 0).into()
 }

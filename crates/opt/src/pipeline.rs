@@ -76,7 +76,7 @@ pub fn preset(level: u8, target: Target) -> Vec<&'static str> {
             (true, "selects jumps unroll-fully fold jumps gather unroll-fully fold jumps"),
             (true, "scalarize value-numbers loads fold copies gather dead-stores hoist ranges dead-code dead-loops"),
             (true, "jumps selects jumps"),
-            (is_o3 && is_machine, "inline-recursion fold value-numbers jumps"),
+            (is_o3 && is_machine || target == Target::Native, "inline-recursion fold value-numbers jumps"),
             // Make it quick on the target.
             (is_machine, "cheapen"),
             (is_o3 && is_machine, "hoist vectorize carry"),

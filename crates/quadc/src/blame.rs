@@ -1,7 +1,7 @@
 //! Finds the first stage after which a program behaves differently from the unoptimized interpreter.
 
 use std::fmt;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ir::{Failure, Op};
 
@@ -9,6 +9,9 @@ use crate::executable::Code;
 use crate::options::Step;
 use crate::{Backend, Cause, Compiler, Error, Executable, Language, Limits, Options, PassRecord, Records, Run};
 use crate::{Source, Stop, Target};
+
+/// After this long a reduction keeps what it has, since a slow program or plug-in could make it take hours.
+const REDUCTION_TIME: Duration = Duration::from_secs(180);
 
 /// What a search for a fault found.
 #[derive(Clone, Debug)]
@@ -232,7 +235,11 @@ impl Compiler {
         if let Ok(trial) = Trial::new(self, options, input, &limits)? {
             limits.max_steps = trial.limits.max_steps;
         }
+        let start = Instant::now();
         let shows = |module: &ir::Module| {
+            if start.elapsed() > REDUCTION_TIME {
+                return false;
+            }
             let compiler = Compiler::new(Source::new("reduced.quad", Language::Quads, ir::text::print(module)));
             matches!(Trial::new(&compiler, options, input, &limits), Ok(Ok(trial)) if trial.shows(fault))
         };

@@ -38,7 +38,7 @@ fn run(function: &mut Function, context: &Context) -> bool {
         let mut chain = vec![head];
         while function[next].quads.is_empty()
             && cfg.only_predecessor(next).is_some()
-            && let Some((_, .., other)) = equality(function, next).filter(|test| test.0 == value)
+            && let Some((.., other)) = equality(function, next).filter(|test| test.0 == value)
         {
             is_taken[next] = true;
             chain.push(std::mem::replace(&mut next, other));

@@ -57,6 +57,8 @@ impl Fuzz {
                     .ok_or_else(|| Error::usage("random programs are in sysy, toy, s or while"))?,
             ],
         };
+        // A plug-in that cannot work at all is an error, and no finding to reduce.
+        Compiler::new(Source::new("the empty program", Language::Toy, "skip")).module(&options)?;
         let (bar, first) = (terminal::progress(self.count), Mutex::new(None));
         let first = || first.lock().expect("nothing panics while it is locked");
         let attempt = |at: usize| self.attempt(self.seed.wrapping_add(at as u64), &syntaxes, &options);

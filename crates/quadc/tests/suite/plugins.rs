@@ -54,6 +54,7 @@ fn a_broken_plugin_is_named_with_its_error_stream() {
     for (flags, message) in cases {
         folder().quadc(&format!("run p.sy {flags}")).expect(1, &["the plug-in `mine`", message]);
     }
+    folder().quadc("fuzz --plugin 'mine=sleep 60' --plugin-timeout 0.2").expect(1, &["`mine` did not finish"]);
     folder().quadc("run p.sy --plugin nameless").expect(2, &["NAME=COMMAND"]);
 }
 

@@ -48,6 +48,9 @@ pub fn from_quads(module: &Module) -> Result<String, Refusal> {
     Ok(print(&writer.code))
 }
 
+/// An array, and a subscript as `index * factor + constant`.
+type Subscript = (ObjectId, Option<(Operand, i64)>, i64);
+
 enum Item {
     Label(usize),
     Code(String),
@@ -143,8 +146,8 @@ impl Writer<'_> {
         for (id, object) in function.objects.iter() {
             let mut quads = function.quads_in(function.entry());
             let first_use = quads.find(|quad| quad.op.operands().contains(&Operand::Object(id)));
-            if !first_use.is_some_and(|quad| self.allocated(&quad.op).is_some()) {
-                self.allocate(id);
+            if first_use.is_none_or(|quad| self.allocated(&quad.op).is_none()) {
+                self.write(self.allocation(id));
             }
             let initial = module.globals.iter().find(|global| global.name == object.name);
             if object.storage == ir::Storage::Global && initial.is_some_and(|global| !global.values.is_empty()) {
@@ -163,8 +166,8 @@ impl Writer<'_> {
         self.function[object].shape.count.unwrap_or(1).into()
     }
 
-    fn allocate(&mut self, object: ObjectId) {
-        self.write(format!("{} = alloc ({})", self.arrays[object], self.length(object)));
+    fn allocation(&self, object: ObjectId) -> String {
+        format!("{} = alloc ({})", self.arrays[object], self.length(object))
     }
 
     /// The array that `op` clears whole, if it does.
@@ -174,8 +177,7 @@ impl Writer<'_> {
         (is_whole && value == Operand::constant(INT, 0) && self.function[id].shape.element == INT).then_some(id)
     }
 
-    /// The array of an address, and its subscript as `index * factor + constant`.
-    fn subscript(&self, address: Address) -> Option<(ObjectId, Option<(Operand, i64)>, i64)> {
+    fn subscript(&self, address: Address) -> Option<Subscript> {
         let (Operand::Object(object), size) = (address.base, INT.size() as i32) else { return None };
         let Shape { element: INT, .. } = self.function[object].shape else { return None };
         let (factor, constant) = (i64::from(address.scale / size), i64::from(address.offset / size));
@@ -358,7 +360,7 @@ impl Writer<'_> {
                 let (array, index) = self.element(address)?;
                 format!("{array}[{index}] = {}", self.name(value))
             }
-            Op::Fill(..) if let Some(object) = self.allocated(&quad.op) => return Some(self.allocate(object)),
+            Op::Fill(..) if let Some(object) = self.allocated(&quad.op) => self.allocation(object),
             Op::Fill(start, value, count) if self.function.type_of(value) == INT => {
                 return self.fill(start, value, count);
             }
