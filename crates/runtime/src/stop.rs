@@ -18,6 +18,7 @@ pub enum Cause {
 }
 
 impl From<Failure> for Cause {
+    #[inline]
     fn from(failure: Failure) -> Cause {
         Cause::Failure(failure)
     }

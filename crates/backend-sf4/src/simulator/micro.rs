@@ -149,7 +149,14 @@ pub fn outcome(ty: Type, a: i64, b: i64) -> u8 {
 /// Whether comparing two integers has one of these outcomes.
 #[inline(always)]
 pub fn is_among(outcomes: u8, a: i64, b: i64) -> bool {
-    outcomes >> (u8::from(a >= b) + u8::from(a > b)) & 1 == 1
+    // As branches, these are predicted; as arithmetic, they would be waited for.
+    if a < b {
+        outcomes & 1 != 0
+    } else if a == b {
+        outcomes & 2 != 0
+    } else {
+        outcomes & 4 != 0
+    }
 }
 
 /// The outcomes for which a relation holds.
