@@ -54,15 +54,12 @@ fn stable_text(function: &Function) -> String {
     printer.header() + &printer.body().into_iter().map(|line| line.text + "\n").collect::<String>() + "end\n"
 }
 
-/// The functions that read differently in the two modules, as `--emit quads` would show them.
-pub(crate) fn differences(mut before: Module, mut after: Module) -> Vec<(Name, String, String)> {
-    if before.functions.iter().chain(&after.functions).any(|function| !function.is_ssa) {
-        [&mut before, &mut after].into_iter().for_each(|module| crate::emit::make_plain(module, crate::Temps::Fresh));
-    }
+/// The functions that read differently in the two modules.
+fn differences(before: &Module, after: &Module) -> Vec<(Name, String, String)> {
     let texts = |module: &Module| -> std::collections::BTreeMap<Name, String> {
         module.functions.iter().map(|function: &Arc<Function>| (function.name.clone(), function.to_string())).collect()
     };
-    let (mut old, new) = (texts(&before), texts(&after));
+    let (mut old, new) = (texts(before), texts(after));
     let mut changes: Vec<_> =
         new.into_iter().map(|(name, text)| (name.clone(), old.remove(&name).unwrap_or_default(), text)).collect();
     changes.extend(old.into_iter().map(|(name, text)| (name, text, String::new())));
@@ -116,13 +113,15 @@ impl Compiler {
                         }
                     }
                 }
-                (Action::Plugin(plugin, _), Some(previous)) if let Ok(plugged) = database::plugged(db, stage) => {
+                (Action::Plugin(plugin, temps), Some(previous)) if let Ok(plugged) = database::plugged(db, stage) => {
                     let said = |line: &str| RemarkRecord { line: None, is_done: true, message: line.into() };
                     let mut record =
                         PassRecord { pass: plugin.name().into(), time: plugged.time, ..PassRecord::default() };
                     record.remarks = plugged.said.lines().map(said).collect();
                     if options.records == Records::Changes {
-                        record.changes = differences(previous.module(db).map_err(Error::new)?, plugged.module.clone());
+                        let mut sent = previous.module(db).map_err(Error::new)?;
+                        crate::emit::make_plain(&mut sent, *temps);
+                        record.changes = differences(&sent, &plugged.module);
                     }
                     records.push(record);
                 }

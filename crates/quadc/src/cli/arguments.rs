@@ -1,4 +1,6 @@
 //! The flags that several commands share.
+//!
+//! Such a struct has no documentation, since clap would show that in place of each command's own description.
 
 use std::path::Path;
 use std::time::Duration;
@@ -35,7 +37,6 @@ fn size(text: &str) -> Result<u64, String> {
     bytes.filter(|&bytes| bytes > 0).ok_or("expected a size such as 65536, 64K, 512M or 1G".into())
 }
 
-/// How to compile.
 #[derive(Args)]
 #[command(next_help_heading = "Compiling")]
 pub struct Compiling {
@@ -177,7 +178,6 @@ pub fn flags(options: &Options) -> Vec<String> {
     flags
 }
 
-/// The bounds of a run.
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub struct Running {

@@ -7,7 +7,6 @@ use clap::Args;
 use super::terminal::{self, milliseconds, say};
 use crate::{Compiler, Error, Options, PassRecord, Records, Target};
 
-/// What to tell about the passes.
 #[derive(Args)]
 #[command(next_help_heading = "Seeing the passes work")]
 pub struct Reports {

@@ -75,7 +75,9 @@ fn help_has_examples_and_completions_exist() {
     {
         folder.quadc(&format!("{command} --help")).expect(0, &["Example", "\n  quadc "]);
     }
-    folder.quadc("--help").expect(0, &["Compile a program and run it"]);
+    for words in ["--help", "run --help"] {
+        folder.quadc(words).expect(0, &["Compile a program and run it"]);
+    }
     for shell in ["bash", "zsh", "fish"] {
         folder.quadc(&format!("completions {shell}")).expect(0, &["explore", "regalloc"]);
     }

@@ -33,6 +33,19 @@ fn a_plugin_runs_where_it_is_named_or_else_last() {
 }
 
 #[test]
+fn a_plugin_that_changes_nothing_has_no_diff() {
+    let program = repository("examples/toy/life.toy");
+    for flags in ["-O0 --text-plugin same=cat", "--text-plugin same=cat", "--plugin same=cat"] {
+        let outcome = folder().quadc(&format!("build '{}' --print-changed {flags}", program.display())).expect(0, &[]);
+        assert!(
+            !outcome.stderr.contains("after same"),
+            "{flags}: {:.2000}",
+            outcome.stderr.split("after same").last().unwrap()
+        );
+    }
+}
+
+#[test]
 fn no_shell_runs_the_command() {
     let folder = folder();
     folder.quadc("build p.sy --plugin 'odd=cat > stolen'").expect(1, &["the plug-in `odd` failed"]);
