@@ -31,7 +31,7 @@ pub fn many_functions(count: usize) -> String {
     )
 }
 
-/// One function of `count` statements: arithmetic, elements, branches, loops and output.
+/// One function of `count` statements: arithmetic, checked divisions, elements, branches, loops and output.
 fn long_function(count: usize) -> String {
     let statement = |at: usize| {
         let [x, y, z] = [at % 7, (at / 7 + 1) % 7, (at / 3 + 2) % 7].map(|number| format!("v{number}"));
@@ -40,6 +40,7 @@ fn long_function(count: usize) -> String {
             1 | 7 | 13 => format!("  if ({y} > {z}) {x} = {x} + {at}; else a[{}] = {z};\n", at % 64),
             2 | 9 => format!("  a[{y} & 63] = {x} - {z};\n"),
             3 | 11 => format!("  {x} = {x} + a[{z} & 63];\n"),
+            5 => format!("  {x} = {y} / ({z} | 1) + {x};\n"),
             19 => format!("  putint({x});\n"),
             _ => format!("  {x} = {y} * {} + ({z} ^ {x});\n", at % 13 + 2),
         }

@@ -15,6 +15,9 @@ use rustc_hash::FxHashMap;
 use crate::Settings;
 use crate::abi::{DATA_NAMESPACE, LOW_REACH, Request, SHARED_BELOW, Shared};
 
+/// Register allocation takes time that is quadratic in the ways into one block.
+const FAILURES_PER_BLOCK: usize = 64;
+
 pub struct Translation {
     pub clif: clif::Function,
     pub callees: Vec<Name>,
@@ -49,8 +52,9 @@ pub struct Translator<'a> {
     imports: FxHashMap<Name, clif::FuncRef>,
     callees: Vec<Name>,
     sites: Vec<Pos>,
-    /// The block that reports a failure, which is its parameter.
-    failing: Option<clif::Block>,
+    /// The blocks that report a failure, which is their parameter, and how many places jump to any of them.
+    failing: Vec<clif::Block>,
+    failures: usize,
 }
 
 /// A step in the computing of an address.
@@ -121,7 +125,8 @@ pub fn translate(function: &Function, placement: &Placement, settings: Settings,
         imports: FxHashMap::default(),
         callees: Vec::new(),
         sites: Vec::new(),
-        failing: None,
+        failing: Vec::new(),
+        failures: 0,
     };
     translator.body();
     let Translator { callees, sites, .. } = translator;
@@ -156,7 +161,7 @@ impl Translator<'_> {
             }
             self.block(block);
         }
-        if let Some(failing) = self.failing {
+        for failing in std::mem::take(&mut self.failing) {
             self.out.goto_bottom(failing);
             self.out.set_srcloc(clif::SourceLoc::default());
             let request = self.out.func.dfg.block_params(failing)[0];
@@ -399,11 +404,13 @@ impl Translator<'_> {
 
     /// Ends the current block with a failure.
     pub fn fail(&mut self, failure: Failure) {
-        let failing = self.failing.unwrap_or_else(|| {
+        if self.failures.is_multiple_of(FAILURES_PER_BLOCK) {
             let block = self.new_block(true);
             self.out.func.dfg.append_block_param(block, types::I64);
-            *self.failing.insert(block)
-        });
+            self.failing.push(block);
+        }
+        self.failures += 1;
+        let failing = self.failing[self.failing.len() - 1];
         let request = self.request(Request::Fail(failure));
         self.out.ins().jump(failing, &[request.into()]);
     }
