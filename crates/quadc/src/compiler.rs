@@ -20,6 +20,9 @@ pub struct Compiler {
     pub(crate) db: Database,
     file: File,
     source: Source,
+    /// Each function that the database has worked on, and the most that one text had it work on.
+    names: BTreeSet<Name>,
+    most_names: usize,
 }
 
 /// The work that was done since the text was last set.
@@ -61,7 +64,13 @@ impl Compiler {
     /// A compiler that has done nothing yet.
     pub fn new(source: Source) -> Compiler {
         let db = Database::default();
-        Compiler { file: File::new(&db, source.language, source.text.clone()), db, source }
+        Compiler {
+            file: File::new(&db, source.language, source.text.clone()),
+            db,
+            source,
+            names: BTreeSet::new(),
+            most_names: 0,
+        }
     }
 
     /// The source.
@@ -72,11 +81,17 @@ impl Compiler {
     /// Changes the text. Later requests redo only what depends on the change.
     pub fn set_text(&mut self, text: impl AsRef<str>) {
         let source = Source::new(&self.source.name, self.source.language, text);
-        if source != self.source {
+        let ran = std::mem::take(&mut *self.db.ran.lock().expect("nothing panics while it is locked"));
+        let mut names: BTreeSet<Name> = ran.into_iter().map(|(_, name)| name).collect();
+        self.most_names = self.most_names.max(names.len());
+        self.names.append(&mut names);
+        // The database keeps the code of a function that was renamed or removed. Once most are such, it starts afresh.
+        if self.names.len() > 2 * self.most_names + 64 {
+            *self = Compiler::new(source);
+        } else if source != self.source {
             self.file.set_text(&mut self.db).to(source.text.clone());
             self.source = source;
         }
-        self.db.ran.lock().expect("nothing panics while it is locked").clear();
     }
 
     /// The work that was done since the text was last set.

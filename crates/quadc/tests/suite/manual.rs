@@ -21,8 +21,8 @@ fn shell(folder: &Folder, command: &str) -> (bool, String) {
 
 fn rerun(folder: &Folder, block: &str) -> String {
     match block.split_once('\n') {
-        Some(("console", session)) => {
-            let commands = session.lines().filter_map(|line| line.strip_prefix("$ "));
+        Some(("console", transcript)) => {
+            let commands = transcript.lines().filter_map(|line| line.strip_prefix("$ "));
             let shown = |command| format!("$ {command}\n{}", shell(folder, command).1).trim_end().to_owned() + "\n";
             format!("console\n{}", commands.map(shown).collect::<String>())
         }
