@@ -1,6 +1,6 @@
 """A pass that tests `x % 2**k` against zero with a mask, and so spares a division.
 
-    quadc compare examples/sysy/collatz.sy -O 1 --plugin parity='python3 examples/passes/parity.py'
+    quadc compare examples/sysy/collatz.sy -O0 --plugin parity='python3 examples/passes/parity.py'
 
 `x % 8` and `x & 7` differ when `x` is negative, but one is zero exactly when the other is. So the mask is
 legal where nothing but tests against zero read the remainder.
