@@ -3,11 +3,11 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
-use ir::source::{Diagnostic, Parse, Span, Tokens};
-use ir::{BinOp, Callee, Const, Global, MAX_MEMORY, MAX_QUADS, Name, Routine, Shape, Storage, Type};
+use ir::{Callee, Const, Global, Name, Routine, Shape, Storage, Table, Type};
 use la_arena::Arena;
 use rustc_hash::FxHashMap;
 
+use crate::length;
 use crate::tree::*;
 
 /// A procedure under construction. Its methods take lines of the file.
@@ -17,8 +17,8 @@ pub struct Builder {
     globals: FxHashMap<Name, VariableId>,
     /// Globals that only this procedure uses.
     statics: Vec<Global>,
-    /// No more than the number of quads that it will take.
-    operations: usize,
+    /// The place that is each whole variable, which all its uses share.
+    wholes: Table<Variable, Option<PlaceId>>,
 }
 
 impl Deref for Builder {
@@ -34,10 +34,10 @@ impl Builder {
         let mut statements = Arena::new();
         let body = statements.alloc(Statement { stmt: Stmt::Block(Vec::new()), line: 0 });
         let (variables, labels, nodes, places) = Default::default();
-        let (params, result, last_line) = Default::default();
+        let (params, result, last_line, length) = Default::default();
         let procedure =
-            Procedure { name, params, result, body, last_line, variables, labels, nodes, places, statements };
-        Builder { procedure, first_line, globals: FxHashMap::default(), statics: Vec::new(), operations: 0 }
+            Procedure { name, params, result, body, last_line, length, variables, labels, nodes, places, statements };
+        Builder { procedure, first_line, globals: FxHashMap::default(), statics: Vec::new(), wholes: Table::default() }
     }
 
     /// Adds the procedure and its own globals to `program`.
@@ -48,12 +48,10 @@ impl Builder {
         program.procedures.push(Arc::new(self.procedure));
     }
 
-    /// Ends the parse if the procedure has outgrown the limit, before it takes more time and memory.
-    pub fn check_length(&self, tokens: &mut Tokens) -> Parse<()> {
-        if self.operations <= MAX_QUADS {
-            return Ok(());
-        }
-        Err(tokens.give_up(Diagnostic::error(tokens.previous().span, too_long(&self.name))))
+    /// Forgets the expressions so far. Nothing may refer to them.
+    pub fn forget_expressions(&mut self) {
+        self.procedure.nodes.clear();
+        self.procedure.length = 0;
     }
 
     pub fn local(&mut self, name: &str, shape: Shape) -> VariableId {
@@ -75,10 +73,14 @@ impl Builder {
     }
 
     pub fn place(&mut self, place: Place) -> PlaceId {
-        self.procedure.places.alloc(place)
+        match place {
+            Place::Variable(id) => *self.wholes[id].get_or_insert_with(|| self.procedure.places.alloc(place)),
+            _ => self.procedure.places.alloc(place),
+        }
     }
 
     pub fn statement(&mut self, line: u32, stmt: Stmt) -> StmtId {
+        self.procedure.length += length::of_statement(&stmt);
         self.procedure.statements.alloc(Statement { stmt, line: line.saturating_sub(self.first_line) })
     }
 
@@ -143,8 +145,7 @@ impl Builder {
             Expr::Convert(operand) => tree[operand].is_boolean && ty.is_integer(),
             _ => false,
         };
-        self.operations +=
-            usize::from(matches!(expr, Expr::Binary(..) | Expr::Assign(..) | Expr::Update(..) | Expr::Call(_)));
+        self.procedure.length += length::of_expression(tree, &expr);
         let (constant, effects) = (self.fold(ty, &expr).map(|bits| Const::new(ty, bits)), self.effects(&expr));
         let effects = if constant.is_some() { Effects::default() } else { effects };
         let line = line.saturating_sub(self.first_line);
@@ -172,13 +173,11 @@ impl Builder {
 
     fn effects(&self, expr: &Expr) -> Effects {
         let tree = &self.procedure;
-        let divides =
-            |op: BinOp, by: ExprId| op.divides(tree[by].ty) && tree[by].constant.is_none_or(|by| by.bits == 0);
         let mut effects = Effects {
             calls: matches!(expr, Expr::Call(_)),
             assigns: matches!(expr, Expr::Assign(..) | Expr::Update(..)),
             fails: match *expr {
-                Expr::Binary(op, _, divisor) => divides(op, divisor),
+                Expr::Binary(op, _, divisor) => tree.may_divide_by_zero(op, divisor),
                 Expr::Load(place) | Expr::AddressOf(place) => tree.variable_at(place).is_none(),
                 Expr::Case(ref cases) => cases.otherwise.is_none(),
                 _ => false,
@@ -194,9 +193,9 @@ impl Builder {
         };
         match *expr {
             Expr::Const(_) => {}
-            Expr::Load(place) | Expr::AddressOf(place) => tree.place_operands(place).into_iter().for_each(include),
+            Expr::Load(place) | Expr::AddressOf(place) => tree.place_operands(place).for_each(include),
             Expr::Assign(place, a) | Expr::Update(place, _, a, _) => {
-                tree.place_operands(place).into_iter().chain([a]).for_each(include);
+                tree.place_operands(place).chain([a]).for_each(include);
             }
             Expr::Negate(a) | Expr::Convert(a) | Expr::Not(a) => include(a),
             Expr::Binary(_, a, b)
@@ -215,49 +214,4 @@ impl Builder {
         }
         effects
     }
-}
-
-pub fn too_long(name: &str) -> String {
-    format!("`{name}` is longer than the limit of 2,000,000 quads")
-}
-
-/// Reports a declaration that brings the static data, or one frame, to `size` bytes, if that is too many.
-pub fn check_size(tokens: &mut Tokens, span: Span, size: u64) -> Parse<()> {
-    if size <= MAX_MEMORY {
-        return Ok(());
-    }
-    Err(tokens.error(span, "this takes the program's data past the limit of 2,000 MiB"))
-}
-
-/// Warns if `index` is a constant outside `low..low + length`.
-pub fn check_subscript(tokens: &mut Tokens, span: Span, index: &Node, low: i64, length: u32) {
-    let last = low + i64::from(length) - 1;
-    if let Some(value) = index.constant.map(|value| value.bits).filter(|value| !(low..=last).contains(value)) {
-        tokens.report(Diagnostic::warning(span, format!("the subscript {value} is out of the range {low}..{last}")));
-    }
-}
-
-/// Parses something that nests, within the limit and with room on the stack.
-pub fn nested<'a, P: AsMut<Tokens<'a>>, T>(parser: &mut P, parse: impl FnOnce(&mut P) -> Parse<T>) -> Parse<T> {
-    parser.as_mut().enter()?;
-    let parsed = ir::deeper(|| parse(parser));
-    parser.as_mut().leave();
-    parsed
-}
-
-/// Parses `( inside )`.
-pub fn parenthesized<'a, P: AsMut<Tokens<'a>>, T>(parser: &mut P, inside: impl FnOnce(&mut P) -> Parse<T>) -> Parse<T> {
-    parser.as_mut().expect("(")?;
-    let parsed = nested(parser, inside)?;
-    parser.as_mut().expect(")")?;
-    Ok(parsed)
-}
-
-/// Parses one or more items with commas between them.
-pub fn listed<'a, P: AsMut<Tokens<'a>>, T>(parser: &mut P, mut item: impl FnMut(&mut P) -> Parse<T>) -> Parse<Vec<T>> {
-    let mut items = vec![item(parser)?];
-    while parser.as_mut().eat(",") {
-        items.push(item(parser)?);
-    }
-    Ok(items)
 }

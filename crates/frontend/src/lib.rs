@@ -6,7 +6,9 @@
 pub mod tree;
 
 mod build;
+mod length;
 mod lower;
+mod parsing;
 mod s;
 mod schemes;
 mod scopes;

@@ -5,7 +5,8 @@ use ir::{BinOp, Global, MAIN, Relation, Routine, Shape, Storage, Type};
 use rustc_hash::FxHashMap;
 
 use crate::Parsed;
-use crate::build::{Builder, check_size, check_subscript, nested, parenthesized};
+use crate::build::Builder;
+use crate::parsing::{Parsing, check_size, check_subscript};
 use crate::tree::*;
 
 const SYNTAX: Syntax = Syntax {
@@ -48,9 +49,9 @@ struct Parser<'a> {
     depth: u32,
 }
 
-impl<'a> AsMut<Tokens<'a>> for Parser<'a> {
-    fn as_mut(&mut self) -> &mut Tokens<'a> {
-        &mut self.tokens
+impl<'a> Parsing<'a> for Parser<'a> {
+    fn parts(&mut self) -> (&mut Tokens<'a>, &mut Builder) {
+        (&mut self.tokens, &mut self.tree)
     }
 }
 
@@ -150,11 +151,11 @@ impl Parser<'_> {
                 self.tokens.error(self.tokens.peek().span, "declarations come before the statements of a block");
             }
             may_declare &= declares;
-            match if declares { self.declaration() } else { nested(self, Self::statement) } {
+            match if declares { self.declaration() } else { self.nested(Self::statement) } {
                 Ok(statement) => statements.push(statement),
                 Err(_) => self.tokens.skip_statement(start, &["{"], &["}"]),
             }
-            self.tree.check_length(&mut self.tokens)?;
+            self.check_length(0)?;
         }
         self.depth -= 1;
         Ok(self.tree.block(open.line, statements))
@@ -184,22 +185,21 @@ impl Parser<'_> {
         Ok(statement)
     }
 
-    /// The body of an `if` or a loop. Its braces, or the `if` after an `else`, nest no deeper.
+    /// The body of an `if` or a loop. Its braces nest no deeper.
     fn body(&mut self) -> Parse<StmtId> {
-        let continues = self.tokens.at("if") && self.tokens.text(self.tokens.previous().span) == "else";
-        if continues || self.tokens.at("{") { ir::deeper(|| self.statement()) } else { nested(self, Self::statement) }
+        if self.tokens.at("{") { self.block() } else { self.nested(Self::statement) }
     }
 
     fn test(&mut self) -> Parse<ExprId> {
-        parenthesized(self, |parser| parser.expression(0))
+        self.parenthesized(|parser| parser.expression(0))
     }
 
     fn statement(&mut self) -> Parse<StmtId> {
         let line = self.tokens.peek().line;
         let stmt = if self.tokens.at("{") {
             return self.block();
-        } else if self.tokens.eat("if") {
-            Stmt::If(self.test()?, self.body()?, if self.tokens.eat("else") { Some(self.body()?) } else { None })
+        } else if self.tokens.at("if") {
+            return self.if_chain(|parser| Ok((parser.test()?, parser.body()?)), Self::body);
         } else if self.tokens.eat("while") {
             Stmt::While(self.test()?, self.body()?, None)
         } else {
@@ -220,7 +220,7 @@ impl Parser<'_> {
             return Ok(self.tree.perform(line, Routine::PrintLine, vec![value]));
         }
         let (place, value) = if self.tokens.eat("read") {
-            let place = parenthesized(self, |parser| parser.tokens.name().and_then(|(_, span)| parser.scalar(span)))?;
+            let place = self.parenthesized(|parser| parser.tokens.name().and_then(|(_, span)| parser.scalar(span)))?;
             (place, self.tree.call_library(line, Routine::ReadLong, Vec::new()))
         } else if self.tokens.peek().kind != Kind::Name {
             return Err(self.tokens.expected("a statement"));
@@ -253,7 +253,7 @@ impl Parser<'_> {
         if !self.tokens.eat("[") {
             return self.scalar(span);
         }
-        let (index, _) = (nested(self, |parser| parser.expression(0))?, self.tokens.expect("]")?);
+        let (index, _) = (self.nested(|parser| parser.expression(0))?, self.tokens.expect("]")?);
         let brackets = self.tokens.since(open);
         let entry = self.entry(span, true)?;
         entry.array.iter_mut().for_each(|array| array.subscripts.push((brackets, index)));
@@ -288,11 +288,21 @@ impl Parser<'_> {
             }
             let (line, right) = (self.tokens.bump().line, self.expression(level + 1)?);
             left = self.tree.expr(line, INT, make(left, right));
-            self.tree.check_length(&mut self.tokens)?;
+            self.check_length(0)?;
         }
     }
 
     fn unary(&mut self) -> Parse<ExprId> {
+        let signs =
+            self.chain(|Parser { tokens, .. }| Ok(["-", "!"].contains(&tokens.word()).then(|| tokens.bump())))?;
+        let operand = self.primary()?;
+        Ok(signs.into_iter().rev().fold(operand, |operand, sign| {
+            let is_minus = self.tokens.text(sign.span) == "-";
+            self.tree.expr(sign.line, INT, if is_minus { Expr::Negate(operand) } else { Expr::Not(operand) })
+        }))
+    }
+
+    fn primary(&mut self) -> Parse<ExprId> {
         let start = self.tokens.peek();
         let expr = match start.kind {
             Kind::Name => Expr::Load(self.place()?),
@@ -301,8 +311,6 @@ impl Parser<'_> {
                 Expr::Const(ir::Const::new(INT, self.tokens.numeral(i64::MAX as u64 + u64::from(is_negated))? as i64))
             }
             _ if self.tokens.at("(") => return self.test(),
-            _ if self.tokens.eat("-") => Expr::Negate(ir::deeper(|| self.unary())?),
-            _ if self.tokens.eat("!") => Expr::Not(ir::deeper(|| self.unary())?),
             _ => return Err(self.tokens.expected("an expression")),
         };
         Ok(self.tree.expr(start.line, INT, expr))

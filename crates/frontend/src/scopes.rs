@@ -1,6 +1,6 @@
 //! Nested scopes, with one lookup however deep they go.
 
-use ir::source::{Diagnostic, Kind, Reported, Span, Tokens};
+use ir::source::{Bookmark, Diagnostic, Kind, Reported, Span, Tokens};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 struct Binding<T> {
@@ -75,10 +75,10 @@ impl<'a, T> Scopes<'a, T> {
     }
 
     /// Excuses the names from the place `start` to here, which a faulty declaration may have meant to declare.
-    pub fn excuse(&mut self, tokens: &mut Tokens<'a>, start: usize) {
+    pub fn excuse(&mut self, tokens: &mut Tokens<'a>, start: Bookmark) {
         let end = tokens.place();
         tokens.seek(start);
-        while tokens.place() < end && !tokens.at_end() {
+        while tokens.place().offset() < end.offset() && !tokens.at_end() {
             let token = tokens.bump();
             self.excused.extend((token.kind == Kind::Name).then(|| tokens.text(token.span)));
         }

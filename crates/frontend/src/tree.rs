@@ -61,6 +61,8 @@ pub struct Procedure {
     pub body: StmtId,
     /// The line where it ends.
     pub last_line: u32,
+    /// The quads that `-O0` lists for it, which is what the limit on a function counts.
+    pub length: usize,
     /// Its own variables, and the globals that it uses.
     pub variables: Arena<Variable>,
     /// Its labels.
@@ -270,21 +272,24 @@ impl Procedure {
         if let Place::Variable(variable) = self[place] { Some(&self[variable]) } else { None }
     }
 
-    /// The expressions that finding a place evaluates, in order.
-    pub fn place_operands(&self, mut place: PlaceId) -> Vec<ExprId> {
-        let mut operands = Vec::new();
-        loop {
-            match self[place] {
-                Place::Variable(_) => break,
-                Place::Deref(pointer) => break operands.push(pointer),
-                Place::Field(record, _) => place = record,
-                Place::Element(array, subscript) => {
-                    operands.push(subscript.index);
-                    place = array;
-                }
-            }
-        }
-        operands.reverse();
-        operands
+    /// A place, and then each that the last is a part of.
+    pub fn enclosing(&self, place: PlaceId) -> impl Iterator<Item = &Place> {
+        std::iter::successors(Some(&self[place]), |part| match **part {
+            Place::Field(whole, _) | Place::Element(whole, _) => Some(&self[whole]),
+            Place::Variable(_) | Place::Deref(_) => None,
+        })
+    }
+
+    /// The expressions that finding a place evaluates, the last first.
+    pub fn place_operands(&self, place: PlaceId) -> impl Iterator<Item = ExprId> {
+        self.enclosing(place).filter_map(|part| match *part {
+            Place::Deref(operand) | Place::Element(_, Subscript { index: operand, .. }) => Some(operand),
+            Place::Variable(_) | Place::Field(..) => None,
+        })
+    }
+
+    /// Whether `op` with this right operand needs a check.
+    pub fn may_divide_by_zero(&self, op: BinOp, right: ExprId) -> bool {
+        op.divides(self[right].ty) && self[right].constant.is_none_or(|divisor| divisor.bits == 0)
     }
 }

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use ir::source::{Diagnostic, Kind, Parse, Span, Syntax, Tokens};
 use ir::{BinOp, MAIN, Relation, Routine, Shape, Type};
 
-use crate::build::{Builder, nested, parenthesized};
+use crate::build::Builder;
+use crate::parsing::Parsing;
 use crate::tree::*;
 use crate::{Dialect, Parsed};
 
@@ -38,9 +39,9 @@ struct Parser<'a> {
     assigns_outparam: bool,
 }
 
-impl<'a> AsMut<Tokens<'a>> for Parser<'a> {
-    fn as_mut(&mut self) -> &mut Tokens<'a> {
-        &mut self.tokens
+impl<'a> Parsing<'a> for Parser<'a> {
+    fn parts(&mut self) -> (&mut Tokens<'a>, &mut Builder) {
+        (&mut self.tokens, &mut self.tree)
     }
 }
 
@@ -50,7 +51,8 @@ pub fn parse(text: &str, dialect: Dialect) -> Parsed {
     let (first_line, mut program) = (tokens.peek().line, Program::default());
     let tree = Builder::new(MAIN.into(), first_line);
     let mut parser = Parser { tokens, tree, variables: BTreeMap::new(), assigns_outparam: false };
-    let Ok(body) = parser.statement() else { return (program, parser.tokens.finish()) };
+    let body = parser.statement();
+    let Ok(body) = parser.check_length(0).and(body) else { return (program, parser.tokens.finish()) };
     let Parser { mut tokens, mut tree, variables, assigns_outparam } = parser;
     if tokens.at(";") {
         let error = Diagnostic::error(tokens.peek().span, "a program is one statement");
@@ -95,21 +97,33 @@ impl Parser<'_> {
         Ok(self.tree.place(Place::Variable(variable)))
     }
 
-    /// The statement after `word`. A `begin` there, or the `if` after an `else`, nests no deeper.
-    fn part(&mut self, word: &str) -> Parse<StmtId> {
+    /// A statement within another. A `begin` there nests no deeper.
+    fn part(&mut self) -> Parse<StmtId> {
+        if self.tokens.at("begin") { self.statement() } else { self.nested(Self::statement) }
+    }
+
+    /// A test, `word`, and a statement.
+    fn guarded(&mut self, word: &str) -> Parse<(ExprId, StmtId)> {
+        let test = self.sorted(true, 0)?;
         self.tokens.expect(word)?;
-        let is_flat = self.tokens.at("begin") || (word == "else" && self.tokens.at("if"));
-        if is_flat { ir::deeper(|| self.statement()) } else { nested(self, Self::statement) }
+        Ok((test, self.part()?))
+    }
+
+    /// What follows an `if`, up to its `else`.
+    fn arm(&mut self) -> Parse<(ExprId, StmtId)> {
+        let arm = self.guarded("then")?;
+        if self.tokens.at("else") { Ok(arm) } else { Err(self.tokens.expected("`else`")) }
     }
 
     fn statement(&mut self) -> Parse<StmtId> {
         let start = self.tokens.peek();
         let stmt = if self.tokens.eat("skip") {
             Stmt::Block(Vec::new())
-        } else if self.tokens.eat("if") {
-            Stmt::If(self.sorted(true, 0)?, self.part("then")?, Some(self.part("else")?))
+        } else if self.tokens.at("if") {
+            return self.if_chain(Self::arm, Self::part);
         } else if self.tokens.eat("while") {
-            Stmt::While(self.sorted(true, 0)?, self.part("do")?, None)
+            let (test, body) = self.guarded("do")?;
+            Stmt::While(test, body, None)
         } else if self.tokens.eat("begin") {
             self.compound()?
         } else if start.kind == Kind::Name {
@@ -126,14 +140,13 @@ impl Parser<'_> {
         let mut statements = Vec::new();
         loop {
             let start = self.tokens.place();
-            match nested(self, Self::statement) {
+            match self.nested(Self::statement) {
                 Ok(statement) if self.tokens.eat(";") || self.tokens.at("end") => statements.push(statement),
                 outcome => {
                     _ = outcome.map(|_| self.tokens.expected("`;` or `end`"));
                     self.tokens.skip_statement(start, &["begin"], &["end"]);
                 }
             }
-            self.tree.check_length(&mut self.tokens)?;
             if self.tokens.at("end") || self.tokens.at_end() {
                 return self.tokens.expect("end").map(|_| Stmt::Block(statements));
             }
@@ -155,7 +168,12 @@ impl Parser<'_> {
     }
 
     fn phrase(&mut self, loosest: u8) -> Parse<Phrase> {
-        let mut left = self.operand()?;
+        let first = self.operand()?;
+        self.operators(first, loosest)
+    }
+
+    /// `left`, with the operators that follow it and their right operands.
+    fn operators(&mut self, mut left: Phrase, loosest: u8) -> Parse<Phrase> {
         loop {
             let (level, make): (u8, fn(ExprId, ExprId) -> Expr) = match self.tokens.word() {
                 "or" => (1, |a, b| Expr::Strict(Connective::Or, a, b)),
@@ -187,8 +205,17 @@ impl Parser<'_> {
             let (a, b) = (self.of_sort(left, level < COMPARISON)?, self.sorted(level < COMPARISON, level + 1)?);
             let (expr, span) = (self.tree.expr(sign.line, INT, make(a, b)), left.span.to(self.tokens.previous().span));
             left = Phrase { expr, is_condition: level <= COMPARISON, span };
-            self.tree.check_length(&mut self.tokens)?;
+            self.check_length(0)?;
         }
+    }
+
+    /// One or more `not`s, and the comparison or operand that they negate.
+    fn negation(&mut self) -> Parse<ExprId> {
+        let lines = self.chain(|Parser { tokens, .. }| Ok(tokens.at("not").then(|| tokens.bump().line)))?;
+        let first = self.operand()?;
+        let operand = self.nested(|parser| parser.operators(first, COMPARISON))?;
+        let operand = self.of_sort(operand, true)?;
+        Ok(lines.into_iter().rev().fold(operand, |operand, line| self.tree.expr(line, INT, Expr::Not(operand))))
     }
 
     fn operand(&mut self) -> Parse<Phrase> {
@@ -198,9 +225,11 @@ impl Parser<'_> {
             Kind::Name => (Expr::Load(self.variable()?), false),
             Kind::Number => (constant(self.tokens.numeral(i64::MAX as u64)? as i64), false),
             _ if let Some(truth) = self.tokens.eat_any(&[("true", 1), ("false", 0)]) => (constant(truth), true),
-            _ if self.tokens.eat("not") => (Expr::Not(ir::deeper(|| self.sorted(true, COMPARISON))?), true),
+            _ if self.tokens.at("not") => {
+                return Ok(Phrase { expr: self.negation()?, is_condition: true, span: self.tokens.since(start) });
+            }
             _ if self.tokens.at("(") => {
-                let inside = parenthesized(self, |parser| parser.phrase(0))?;
+                let inside = self.parenthesized(|parser| parser.phrase(0))?;
                 return Ok(Phrase { span: self.tokens.since(start), ..inside });
             }
             _ if self.tokens.at("-") => {

@@ -55,7 +55,17 @@ pub mod ir {
     pub use ::ir::{Address, BinOp, Call, Callee, Condition, Const, Op, Operand, Pos, Quad, Relation, Terminator};
     pub use ::ir::{Block, BlockId, Function, Object, ObjectId, QuadId, Storage, Var, VarId};
     pub use ::ir::{Choice, Failure, Global, Lines, MAIN, Module, Name, Routine, Shape, Table, Type};
-    pub use ::ir::{Violation, convert, index, json, negate, ssa, verify, verify_function};
+    pub use ::ir::{Violation, convert, index, negate, verify, verify_function};
+
+    /// The JSON form.
+    pub mod json {
+        pub use ::ir::json::{VERSION, read, write};
+    }
+
+    /// The way into SSA form, and out of it.
+    pub mod ssa {
+        pub use ::ir::ssa::{construct, destruct, dissolve};
+    }
 
     /// The text form.
     pub mod text {

@@ -15,6 +15,8 @@ mod writing;
 pub use reading::Listing;
 pub use stack_rules::stack_rules;
 
+const TOO_LONG: &str = "the listing is longer than the limit of 2,000,000 lines";
+
 /// Why a program cannot be written in a form.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Refusal {
@@ -31,8 +33,6 @@ impl Refusal {
 
     /// Refuses a listing that has grown to more `lines` than the limit.
     fn unless_within_limit(lines: usize) -> Result<(), Refusal> {
-        let refusal =
-            || Refusal { line: None, message: "the listing is longer than the limit of 2,000,000 lines".into() };
-        if lines <= ir::MAX_QUADS { Ok(()) } else { Err(refusal()) }
+        if lines <= ir::MAX_QUADS { Ok(()) } else { Err(Refusal { line: None, message: TOO_LONG.into() }) }
     }
 }

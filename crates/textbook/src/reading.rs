@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use ir::source::{Diagnostic, Parse, Span, Tokens};
+use ir::source::{Diagnostic, Parse, Span, Syntax, Tokens};
 use ir::{BinOp, BlockId, Builder, Callee, Condition, Failure, Function, Global, MAIN, MAX_QUADS, Module, Op, Operand};
 use ir::{Routine, Terminator, Type, Var, VarId};
 use rustc_hash::FxHashMap;
@@ -36,15 +36,21 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(tokens: Tokens<'a>) -> Reader<'a> {
-        let out = Builder::new(Function::new(MAIN.into(), None));
-        Reader { tokens, out, variables: BTreeMap::new(), labels: FxHashMap::default(), instructions: Vec::new() }
+    /// Starts on `text`, unless that has too many lines.
+    pub fn new(text: &'a str, syntax: &'static Syntax) -> Result<Reader<'a>, Vec<Diagnostic>> {
+        let mut written = text.lines().zip(1..).filter(|(line, _)| !line.trim_start().is_empty());
+        if let Some((_, number)) = written.nth(MAX_QUADS) {
+            return Err(vec![Diagnostic::error(Span::of_line(text, number), crate::TOO_LONG)]);
+        }
+        let (tokens, out) = (Tokens::new(text, syntax), Builder::new(Function::new(MAIN.into(), None)));
+        Ok(Reader { tokens, out, variables: BTreeMap::new(), labels: FxHashMap::default(), instructions: Vec::new() })
     }
 
     pub fn variable(&mut self, name: &'a str) -> VarId {
-        let is_temporary = [".t", "_t"].iter().any(|mark| name.strip_prefix(mark).is_some_and(is_number));
-        let var = Var { ty: INT, name: (!is_temporary).then(|| name.replace('.', "_").into()) };
-        *self.variables.entry(name).or_insert_with(|| self.out.function.vars.alloc(var))
+        *self.variables.entry(name).or_insert_with(|| {
+            let is_temporary = [".t", "_t"].iter().any(|mark| name.strip_prefix(mark).is_some_and(is_number));
+            self.out.function.vars.alloc(Var { ty: INT, name: (!is_temporary).then(|| name.replace('.', "_").into()) })
+        })
     }
 
     fn label(&mut self, number: u64) -> &mut Label {
@@ -75,13 +81,8 @@ impl<'a> Reader<'a> {
     }
 
     /// Counts the block just started as an instruction.
-    pub fn count(&mut self) -> Parse<()> {
+    pub fn count(&mut self) {
         self.instructions.push(self.out.function.layout.len() - 1);
-        if self.instructions.len() <= MAX_QUADS {
-            return Ok(());
-        }
-        let message = "the listing is longer than the limit of 2,000,000 lines";
-        Err(self.tokens.give_up(Diagnostic::error(self.tokens.peek().span, message)))
     }
 
     pub fn arithmetic(&mut self, result: VarId, op: BinOp, left: Operand, right: Operand) {

@@ -117,7 +117,7 @@ impl Lowering<'_> {
 
     /// The right side of an assignment, and then its place.
     fn value_and_location(&mut self, value: ExprId, place: PlaceId, line: u32) -> (Operand, Location) {
-        let assigns = self.tree.place_operands(place).into_iter().any(|operand| self.tree[operand].effects.assigns);
+        let assigns = self.tree.place_operands(place).any(|operand| self.tree[operand].effects.assigns);
         let value = self.kept_value(value, Effects { assigns, ..Effects::default() });
         self.out.pos.line = line;
         (value, self.locate(place))

@@ -7,7 +7,7 @@ mod conditions;
 mod expressions;
 mod statements;
 
-use ir::{Address, BlockId, Const, Function, MAX_QUADS, Name, Object, Op, Operand, Storage, Table, Terminator, Var};
+use ir::{Address, BlockId, Const, Function, Name, Object, Op, Operand, Storage, Table, Terminator, Var};
 
 use crate::tree::{Procedure, Variable, VariableId};
 use crate::{Conditions, Jumps, Schemes};
@@ -51,8 +51,8 @@ struct Lowering<'a> {
     loops: Vec<Loop>,
 }
 
-/// The quads of one procedure. The error says that they are too many.
-pub fn lower(tree: &Procedure, schemes: Schemes) -> Result<Function, String> {
+/// The quads of one procedure.
+pub fn lower(tree: &Procedure, schemes: Schemes) -> Function {
     let mut function = Function::new(tree.name.clone(), tree.result);
     function.origins = vec![tree.name.clone()];
     let (locations, starts, ends, loops) = Default::default();
@@ -67,11 +67,8 @@ pub fn lower(tree: &Procedure, schemes: Schemes) -> Result<Function, String> {
         // The rules still leave a few jumps to jumps, as for `while p do skip`.
         function.shorten_jumps();
     }
-    if function.quads.len() > MAX_QUADS {
-        return Err(crate::build::too_long(&tree.name));
-    }
     function.compact();
-    Ok(function)
+    function
 }
 
 impl Lowering<'_> {

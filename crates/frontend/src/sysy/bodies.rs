@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use ir::source::{Kind, Parse, Span, Token};
+use ir::source::{Bookmark, Kind, Parse, Span, Token};
 use ir::{Global, Name};
 use rustc_hash::FxHashMap;
 
@@ -81,7 +81,7 @@ impl Parser<'_> {
 
     fn take_over(&mut self, start: Token, body: &Arc<Body>) -> Arc<Body> {
         let (end, line) = (start.span.start + body.text.len() as u32, start.line + body.procedure.last_line);
-        self.tokens.leap(Token { kind: Kind::Fixed, span: Span { start: end - 1, end }, line });
+        self.tokens.seek(Bookmark::after(Token { kind: Kind::Fixed, span: Span { start: end - 1, end }, line }));
         self.program.lines.0.insert(body.procedure.name.clone(), start.line);
         self.program.procedures.push(body.procedure.clone());
         self.program.globals.extend_from_slice(&body.statics);

@@ -3,14 +3,26 @@
 use std::rc::Rc;
 
 use ir::source::{Parse, Span};
-use ir::{Global, Type};
+use ir::{Const, Global, Type};
 
+use super::expressions::Value;
 use super::{CType, Declared, Home, Parser};
-use crate::build::{check_size, listed, nested};
+use crate::parsing::{Parsing, check_size};
 use crate::tree::{ExprId, Place, Stmt, StmtId, Subscript, Symbol, VariableId};
 
-/// The elements that an initializer gives, by ascending index, each with its text.
-type Elements = Vec<(u64, ExprId, Span)>;
+/// What an initializer gives.
+#[derive(Default)]
+struct Initializer {
+    /// The elements that are constants other than zero, by ascending index.
+    values: Vec<(u32, Const)>,
+    /// In a function, each element other than zero, which may have to be assigned when the declaration runs.
+    elements: Vec<(u32, ExprId)>,
+    /// The first element that is not a constant.
+    unknown: Option<Span>,
+    /// One past the index of the last element.
+    end: u64,
+    is_const: bool,
+}
 
 impl Parser<'_> {
     /// A declaration. What it does when it runs is added to `statements`.
@@ -18,7 +30,7 @@ impl Parser<'_> {
         let is_const = self.tokens.eat("const");
         let element = self.base_type()?;
         let is_const = self.tokens.eat("const") || is_const;
-        listed(self, |parser| parser.declarator(element, is_const, statements))?;
+        self.listed(|parser| parser.declarator(element, is_const, statements))?;
         self.tokens.semicolon()
     }
 
@@ -28,7 +40,7 @@ impl Parser<'_> {
         while self.tokens.eat("[") {
             let (start, mut length) = (self.tokens.peek(), 0);
             if !(ty.lengths.is_empty() && self.tokens.at("]")) {
-                let value = self.number(Self::conditional)?;
+                let value = self.constant_expression(Self::conditional)?;
                 let (span, constant) = (self.tokens.since(start), self.tree[value].constant);
                 length = match constant.and_then(|constant| constant.as_integer()) {
                     Some(length @ 1..) => length as u32,
@@ -46,32 +58,42 @@ impl Parser<'_> {
         Ok(ty)
     }
 
+    /// Parses a number that takes no quads if it is a constant.
+    fn constant_expression(&mut self, parse: fn(&mut Self) -> Parse<Value>) -> Parse<ExprId> {
+        let length = self.tree.length;
+        let value = self.number(parse)?;
+        if self.tree[value].constant.is_some() {
+            self.tree.procedure.length = length;
+        }
+        Ok(value)
+    }
+
     fn declarator(&mut self, element: Type, is_const: bool, statements: &mut Vec<StmtId>) -> Parse<()> {
         let (line, span) = (self.tokens.peek().line, self.declared_name()?);
         let name = self.tokens.text(span);
         let mut ty = self.lengths(element)?;
-        let elements = if self.tokens.eat("=") { Some(self.initializer(&ty)?) } else { None };
+        let (mut given, is_given) = (Initializer { is_const, ..Initializer::default() }, self.tokens.eat("="));
+        if is_given {
+            self.initializer(&ty, &mut given)?;
+        }
+        let Initializer { values, elements, unknown, end, .. } = given;
         if ty.lengths.first() == Some(&0) {
-            let Some(&(last, ..)) = elements.as_ref().and_then(|elements| elements.last()) else {
+            if end == 0 {
                 return Err(self.tokens.error(span, format!("`{name}` needs a length or an initializer")));
-            };
+            }
             ty.lengths[0] = 1;
-            ty.lengths[0] = (last / ty.count() + 1) as u32;
+            ty.lengths[0] = end.div_ceil(ty.count()) as u32;
             check_size(&mut self.tokens, span, 4 * ty.count())?;
         }
-        if is_const && elements.is_none() {
+        if is_const && !is_given {
             self.tokens.error(span, format!("the constant `{name}` needs a value"));
         }
-        let given = elements.as_deref().unwrap_or_default();
-        let unknown = given.iter().find(|&&(_, value, _)| self.tree[value].constant.is_none());
-        let constants = given.iter().filter_map(|&(at, value, _)| Some((at as u32, self.tree[value].constant?)));
-        let values = constants.filter(|value| value.1.bits != 0).collect();
         let global = Global { name: name.into(), shape: ty.shape(), values };
         let values = (is_const && unknown.is_none()).then(|| global.clone());
         // Uses of a constant scalar become its value, so it needs no storage.
         let is_stored = values.is_none() || !ty.lengths.is_empty();
         let home = if self.variables.depth() == 0 {
-            if let Some(&(.., span)) = unknown {
+            if let Some(span) = unknown {
                 self.tokens.error(span, "a global's first value must be a constant");
             }
             self.program.globals.extend(is_stored.then_some(global));
@@ -81,7 +103,7 @@ impl Parser<'_> {
             Home::Local(self.tree.add_static(global))
         } else {
             let variable = self.tree.local(name, ty.shape());
-            if is_stored {
+            if is_stored && (is_given || ty.lengths.is_empty()) {
                 self.initialize(line, variable, elements, statements);
             }
             Home::Local(variable)
@@ -105,48 +127,57 @@ impl Parser<'_> {
         &mut self,
         line: u32,
         variable: VariableId,
-        elements: Option<Elements>,
+        elements: Vec<(u32, ExprId)>,
         statements: &mut Vec<StmtId>,
     ) {
         let (whole, count) = (self.tree.place(Place::Variable(variable)), self.tree[variable].shape.count);
-        let Some(mut elements) = elements.or(count.is_none().then(Vec::new)) else { return };
         if (elements.len() as u32) < count.unwrap_or(1) {
             statements.push(self.tree.statement(line, Stmt::Clear(variable, count)));
-            elements.retain(|&(_, value, _)| self.tree[value].constant.is_none_or(|constant| constant.bits != 0));
         }
-        for (at, value, _) in elements {
-            let index = self.tree.constant(line, Type::I32, at as i64);
+        for (at, value) in elements {
+            let index = self.tree.constant(line, Type::I32, at.into());
             let element = Place::Element(whole, Subscript { index, low: 0, stride: 4, length: None });
             let place = if count.is_some() { self.tree.place(element) } else { whole };
             statements.push(self.tree.assign(line, place, value));
         }
     }
 
-    fn initializer(&mut self, ty: &CType) -> Parse<Elements> {
+    fn initializer(&mut self, ty: &CType, given: &mut Initializer) -> Parse<()> {
         // The number of scalars in the whole, in a row, in a row of that, and so on down to one.
         let mut sizes = vec![1u64];
         for &length in ty.lengths.iter().rev() {
             sizes.push(if length == 0 { u32::MAX.into() } else { sizes[sizes.len() - 1] * u64::from(length) });
         }
         sizes.reverse();
-        let mut elements = Vec::new();
         if self.tokens.at("{") || !ty.lengths.is_empty() {
-            self.braced(ty.element, &sizes, 0, &mut elements)?;
+            self.braced(ty.element, &sizes, 0, given)
         } else {
-            self.element(ty.element, 0, &mut elements)?;
+            self.element(ty.element, 0, given)
         }
-        Ok(elements)
     }
 
-    fn element(&mut self, ty: Type, at: u64, elements: &mut Elements) -> Parse<()> {
+    fn element(&mut self, ty: Type, at: u64, given: &mut Initializer) -> Parse<()> {
         let start = self.tokens.peek();
-        let value = self.number(Self::assignment)?;
-        elements.push((at, self.tree.convert(value, ty), self.tokens.since(start)));
-        Ok(())
+        let value =
+            if given.is_const { self.constant_expression(Self::assignment)? } else { self.number(Self::assignment)? };
+        let (value, is_global) = (self.tree.convert(value, ty), self.variables.depth() == 0);
+        given.end = at + 1;
+        match self.tree[value].constant {
+            Some(constant) if constant.bits == 0 => {}
+            constant => {
+                given.values.extend(constant.filter(|_| is_global || given.is_const).map(|it| (at as u32, it)));
+                given.elements.extend((!is_global).then_some((at as u32, value)));
+                given.unknown = given.unknown.or(constant.is_none().then(|| self.tokens.since(start)));
+            }
+        }
+        if is_global {
+            self.tree.forget_expressions();
+        }
+        self.check_length(if given.is_const && given.unknown.is_none() { 0 } else { given.elements.len() })
     }
 
     /// Braces that fill `sizes[0]` scalars from `first`. Inner braces fill the largest part that starts where they do.
-    fn braced(&mut self, ty: Type, sizes: &[u64], first: u64, elements: &mut Elements) -> Parse<()> {
+    fn braced(&mut self, ty: Type, sizes: &[u64], first: u64, given: &mut Initializer) -> Parse<()> {
         self.tokens.expect("{")?;
         let mut filled = 0;
         while !self.tokens.at("}") {
@@ -155,10 +186,10 @@ impl Parser<'_> {
             }
             if self.tokens.at("{") {
                 let part = &sizes[(1..sizes.len()).find(|&level| filled % sizes[level] == 0).unwrap_or(0)..];
-                nested(self, |parser| parser.braced(ty, part, first + filled, elements))?;
+                self.nested(|parser| parser.braced(ty, part, first + filled, given))?;
                 filled += part[0];
             } else {
-                self.element(ty, first + filled, elements)?;
+                self.element(ty, first + filled, given)?;
                 filled += 1;
             }
             if !self.tokens.eat(",") {

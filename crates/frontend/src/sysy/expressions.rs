@@ -1,23 +1,27 @@
 //! Expressions, with C's precedence and conversions.
 
+use std::rc::Rc;
+
 use ir::source::{Diagnostic, Kind, Parse, Span, Token, parse_single, plural};
 use ir::{BinOp, Const, Relation, Type};
 
-use super::{CType, Home, OTHER_C, Parser};
-use crate::build::{listed, nested, parenthesized};
+use super::{CType, Declared, Home, OTHER_C, Parser};
+use crate::parsing::Parsing;
 use crate::tree::{Connective, Expr, ExprId, Place, PlaceId, Subscript};
 
 /// A parsed expression.
+#[derive(Clone)]
 pub(super) struct Value {
     form: Form,
     span: Span,
 }
 
+#[derive(Clone)]
 enum Form {
     Number(ExprId),
     /// A scalar that may be assigned.
     Variable(PlaceId, Type),
-    Array(PlaceId, CType),
+    Array(PlaceId, Rc<CType>),
     /// A call of a `void` function.
     Nothing(ExprId),
 }
@@ -55,7 +59,16 @@ fn operator(symbol: &str) -> Option<(Operator, u8)> {
     })
 }
 
-const STEPS: &[(&str, BinOp)] = &[("++", BinOp::Add), ("--", BinOp::Sub)];
+/// An operator before its operand.
+#[derive(Clone, Copy)]
+enum Prefix {
+    Step(BinOp),
+    Cast(Type),
+    Plus,
+    Minus,
+    Not,
+    Complement,
+}
 
 impl Parser<'_> {
     /// Parses something that must be a number.
@@ -95,33 +108,43 @@ impl Parser<'_> {
             let both = self.tree.expr(line, self.tree[second].ty, Expr::Sequence(first, second));
             let form = if has_value { Form::Number(both) } else { Form::Nothing(both) };
             value = Value { form, span: start.to(self.tokens.previous().span) };
+            self.check_length(0)?;
         }
         Ok(value)
     }
 
     pub(super) fn assignment(&mut self) -> Parse<Value> {
-        let target = self.conditional()?;
-        let op = match self.tokens.word().strip_suffix('=').map(|symbol| (symbol, operator(symbol))) {
-            Some(("", _)) => None,
-            Some((_, Some((Operator::Arithmetic(op), _)))) => Some(op),
-            _ => return Ok(target),
-        };
-        let (sign, (place, ty)) = (self.tokens.bump(), self.assignable(&target)?);
-        let value = ir::deeper(|| self.number(Self::assignment))?;
-        let expr = match op {
-            None => Expr::Assign(place, self.tree.convert(value, ty)),
-            Some(op) => {
-                let common = self.operation_type(sign, op, ty, self.tree[value].ty)?;
-                Expr::Update(place, op, self.tree.convert(value, common), false)
-            }
-        };
-        Ok(self.node(target.span, sign.line, ty, expr))
+        let mut value = self.conditional()?;
+        let targets = self.chain(|parser| {
+            let op = match parser.tokens.word().strip_suffix('=').map(|symbol| (symbol, operator(symbol))) {
+                Some(("", _)) => None,
+                Some((_, Some((Operator::Arithmetic(op), _)))) => Some(op),
+                _ => return Ok(None),
+            };
+            let target = (value.span, parser.tokens.bump(), op, parser.assignable(&value)?);
+            value = parser.conditional()?;
+            Ok(Some(target))
+        })?;
+        for (start, sign, op, (place, ty)) in targets.into_iter().rev() {
+            let right = self.as_number(value)?;
+            let expr = match op {
+                None => Expr::Assign(place, self.tree.convert(right, ty)),
+                Some(op) => {
+                    let common = self.operation_type(sign, op, ty, self.tree[right].ty)?;
+                    Expr::Update(place, op, self.tree.convert(right, common), false)
+                }
+            };
+            value = self.node(start, sign.line, ty, expr);
+        }
+        Ok(value)
     }
 
     fn assignable(&mut self, target: &Value) -> Parse<(PlaceId, Type)> {
+        if let Form::Variable(place, ty) = target.form {
+            return Ok((place, ty));
+        }
         let name = self.tokens.text(target.span).split('[').next().unwrap_or_default().trim();
         let message = match target.form {
-            Form::Variable(place, ty) => return Ok((place, ty)),
             Form::Array(..) => "an array cannot be assigned whole".to_owned(),
             _ if self.variables.get(name).is_some_and(|declared| declared.is_const) => format!("`{name}` is `const`"),
             _ => "only a variable or an element can be assigned".to_owned(),
@@ -139,17 +162,24 @@ impl Parser<'_> {
     }
 
     pub(super) fn conditional(&mut self) -> Parse<Value> {
-        let first = self.binary(1)?;
-        if !self.tokens.at("?") {
-            return Ok(first);
+        let mut value = self.binary(1)?;
+        let choices = self.chain(|parser| {
+            if !parser.tokens.at("?") {
+                return Ok(None);
+            }
+            let (start, test, line) = (value.span, parser.as_number(value.clone())?, parser.tokens.bump().line);
+            let yes = parser.nested(|parser| parser.number(Self::expression))?;
+            parser.tokens.expect(":")?;
+            value = parser.binary(1)?;
+            Ok(Some((start, line, test, yes)))
+        })?;
+        for (start, line, test, yes) in choices.into_iter().rev() {
+            let no = self.as_number(value)?;
+            let ty = common_type(self.tree[yes].ty, self.tree[no].ty);
+            let expr = Expr::Conditional(test, self.tree.convert(yes, ty), self.tree.convert(no, ty));
+            value = self.node(start, line, ty, expr);
         }
-        let (start, test, line) = (first.span, self.as_number(first)?, self.tokens.bump().line);
-        let yes = nested(self, |parser| parser.number(Self::expression))?;
-        self.tokens.expect(":")?;
-        let no = ir::deeper(|| self.number(Self::conditional))?;
-        let ty = common_type(self.tree[yes].ty, self.tree[no].ty);
-        let expr = Expr::Conditional(test, self.tree.convert(yes, ty), self.tree.convert(no, ty));
-        Ok(self.node(start, line, ty, expr))
+        Ok(value)
     }
 
     fn binary(&mut self, loosest: u8) -> Parse<Value> {
@@ -170,48 +200,57 @@ impl Parser<'_> {
                 }
             };
             value = self.node(start, sign.line, ty, expr);
-            self.tree.check_length(&mut self.tokens)?;
+            self.check_length(0)?;
         }
         Ok(value)
     }
 
     fn unary(&mut self) -> Parse<Value> {
-        let start = self.tokens.peek();
-        let operand = |parser: &mut Self| ir::deeper(|| parser.number(Self::unary));
-        if let Some(op) = self.tokens.eat_any(STEPS) {
-            let target = ir::deeper(|| self.unary())?;
-            return self.step(start, target, op, false);
+        let (prefixes, start) = (self.chain(Self::prefix)?, self.tokens.peek());
+        let mut value = self.primary()?;
+        if let Some(op) = self.tokens.eat_any(&[("++", BinOp::Add), ("--", BinOp::Sub)]) {
+            value = self.step(start, value, op, true)?;
+        } else if matches!(self.tokens.word(), "." | "->") {
+            return Err(self.expected("an operator"));
         }
-        let number = match self.tokens.word() {
-            "(" if ["int", "float"].contains(&self.tokens.word_at(1)) => {
-                let (ty, value) = (parenthesized(self, Self::base_type)?, operand(self)?);
-                self.tree.convert(value, ty)
+        prefixes.into_iter().rev().try_fold(value, |operand, (sign, prefix)| self.apply(sign, prefix, operand))
+    }
+
+    fn prefix(&mut self) -> Parse<Option<(Token, Prefix)>> {
+        let sign = self.tokens.peek();
+        let prefix = match self.tokens.word() {
+            "(" if matches!(self.tokens.word_at(1), "int" | "float") => {
+                return Ok(Some((sign, Prefix::Cast(self.parenthesized(Self::base_type)?))));
             }
-            symbol @ ("+" | "-" | "!" | "~") => {
-                self.tokens.bump();
-                let value = operand(self)?;
-                let ty = self.tree[value].ty;
-                match symbol {
-                    "+" => value,
-                    "-" => self.tree.expr(start.line, ty, Expr::Negate(value)),
-                    "!" => self.tree.expr(start.line, Type::I32, Expr::Not(value)),
-                    _ => {
-                        self.operation_type(start, BinOp::Xor, ty, ty)?;
-                        let ones = self.tree.constant(start.line, ty, -1);
-                        self.tree.expr(start.line, ty, Expr::Binary(BinOp::Xor, value, ones))
-                    }
-                }
-            }
-            _ => {
-                let value = self.primary()?;
-                return match self.tokens.eat_any(STEPS) {
-                    Some(op) => self.step(start, value, op, true),
-                    None if self.tokens.at(".") || self.tokens.at("->") => Err(self.expected("an operator")),
-                    None => Ok(value),
-                };
+            "++" => Prefix::Step(BinOp::Add),
+            "--" => Prefix::Step(BinOp::Sub),
+            "+" => Prefix::Plus,
+            "-" => Prefix::Minus,
+            "!" => Prefix::Not,
+            "~" => Prefix::Complement,
+            _ => return Ok(None),
+        };
+        Ok(Some((self.tokens.bump(), prefix)))
+    }
+
+    fn apply(&mut self, sign: Token, prefix: Prefix, operand: Value) -> Parse<Value> {
+        if let Prefix::Step(op) = prefix {
+            return self.step(sign, operand, op, false);
+        }
+        let value = self.as_number(operand)?;
+        let ty = self.tree[value].ty;
+        let number = match prefix {
+            Prefix::Plus | Prefix::Step(_) => value,
+            Prefix::Cast(to) => self.tree.convert(value, to),
+            Prefix::Minus => self.tree.expr(sign.line, ty, Expr::Negate(value)),
+            Prefix::Not => self.tree.expr(sign.line, Type::I32, Expr::Not(value)),
+            Prefix::Complement => {
+                self.operation_type(sign, BinOp::Xor, ty, ty)?;
+                let ones = self.tree.constant(sign.line, ty, -1);
+                self.tree.expr(sign.line, ty, Expr::Binary(BinOp::Xor, value, ones))
             }
         };
-        Ok(Value { form: Form::Number(number), span: self.tokens.since(start) })
+        Ok(Value { form: Form::Number(number), span: self.tokens.since(sign) })
     }
 
     fn step(&mut self, start: Token, target: Value, op: BinOp, gives_old: bool) -> Parse<Value> {
@@ -226,9 +265,10 @@ impl Parser<'_> {
             Kind::Number => self.numeral()?,
             Kind::Char => Const::new(Type::I32, self.tokens.character()?.cast_signed().into()),
             Kind::Name if self.tokens.word_at(1) == "(" => return self.call(),
-            Kind::Name if self.variables.get(word).is_some() || !OTHER_C.contains(&word) => return self.variable(),
+            Kind::Name if let Some(declared) = self.variables.get(word).cloned() => return self.variable(&declared),
+            Kind::Name if !OTHER_C.contains(&word) => return self.undeclared(),
             _ if word == "(" => {
-                let inside = parenthesized(self, Self::expression)?;
+                let inside = self.parenthesized(Self::expression)?;
                 return Ok(Value { span: self.tokens.since(start), ..inside });
             }
             _ => return Err(self.expected("an expression")),
@@ -258,19 +298,21 @@ impl Parser<'_> {
         Ok(Const::new(Type::I32, value.ok_or_else(|| self.tokens.report(too_large()))?.into()))
     }
 
-    fn variable(&mut self) -> Parse<Value> {
+    /// Reports the name that comes next. Where that alone is at fault, carries on as if it were an `int`.
+    fn undeclared(&mut self) -> Parse<Value> {
+        let (name, span) = self.tokens.name()?;
+        if self.functions.contains_key(name) {
+            return Err(self.tokens.error(span, format!("`{name}` is a function; call it with `{name}(…)`")));
+        }
+        let reported = self.variables.unknown(&mut self.tokens, span);
+        let stand_in = self.tree.local(name, ir::Shape::scalar(Type::I32));
+        let form = Form::Variable(self.tree.place(Place::Variable(stand_in)), Type::I32);
+        if self.tokens.at("[") { Err(reported) } else { Ok(Value { form, span }) }
+    }
+
+    fn variable(&mut self, declared: &Declared) -> Parse<Value> {
         let start = self.tokens.bump();
         let (name, line) = (self.tokens.text(start.span), start.line);
-        let Some(declared) = self.variables.get(name).cloned() else {
-            if self.functions.contains_key(name) {
-                return Err(self.tokens.error(start.span, format!("`{name}` is a function; call it with `{name}(…)`")));
-            }
-            let reported = self.variables.unknown(&mut self.tokens, start.span);
-            // Where the name alone is at fault, carry on as if it were an `int`.
-            let stand_in = self.tree.local(name, ir::Shape::scalar(Type::I32));
-            let form = Form::Variable(self.tree.place(Place::Variable(stand_in)), Type::I32);
-            return if self.tokens.at("[") { Err(reported) } else { Ok(Value { form, span: start.span }) };
-        };
         let CType { element, lengths } = &declared.ty;
         if let (Some(values), []) = (&declared.values, &lengths[..])
             && !self.tokens.at("[")
@@ -295,7 +337,7 @@ impl Parser<'_> {
                     .tokens
                     .error(open.span, format!("`{name}` has the type `{}`, and takes {most}", declared.ty)));
             };
-            let index = nested(self, |parser| parser.number(Self::expression))?;
+            let index = self.nested(|parser| parser.number(Self::expression))?;
             self.tokens.expect("]")?;
             if self.tree[index].ty != Type::I32 {
                 return Err(self.tokens.error(self.tokens.since(open), "a subscript must be an `int`"));
@@ -307,7 +349,9 @@ impl Parser<'_> {
             lengths = rest;
         }
         let form = match (&declared.values, position) {
-            _ if !lengths.is_empty() => Form::Array(place, CType { element: *element, lengths: lengths.to_vec() }),
+            _ if !lengths.is_empty() => {
+                Form::Array(place, CType { element: *element, lengths: lengths.to_vec() }.into())
+            }
             (Some(values), Some(at)) => Form::Number(self.tree.expr(line, *element, Expr::Const(values.element(at)))),
             _ if declared.is_const => Form::Number(self.tree.expr(line, *element, Expr::Load(place))),
             _ => Form::Variable(place, *element),
@@ -318,9 +362,8 @@ impl Parser<'_> {
     fn call(&mut self) -> Parse<Value> {
         let (start, name, signature) = (self.tokens.peek(), self.tokens.word(), self.callee()?);
         let given =
-            parenthesized(
-                self,
-                |parser| if parser.tokens.at(")") { Ok(Vec::new()) } else { listed(parser, Self::assignment) },
+            self.parenthesized(
+                |parser| if parser.tokens.at(")") { Ok(Vec::new()) } else { parser.listed(Self::assignment) },
             )?;
         let span = self.tokens.since(start);
         if given.len() != signature.params.len() {

@@ -6,7 +6,7 @@ use ir::source::{Diagnostic, Kind, Parse, plural};
 use ir::{Callee, Routine, Shape, Type};
 
 use super::{CType, OTHER_C, Parser, Signature};
-use crate::build::parenthesized;
+use crate::parsing::Parsing;
 use crate::tree::{Place, Stmt};
 
 const ROUTINES: &[Routine] = {
@@ -113,7 +113,7 @@ impl Parser<'_> {
     pub(super) fn putf(&mut self) -> Parse<Stmt> {
         let start = self.tokens.bump();
         let (line, mut args) = (start.line, Vec::new());
-        let pieces = parenthesized(self, |parser| {
+        let pieces = self.parenthesized(|parser| {
             let (mut format, span) = (parser.tokens.string()?, parser.tokens.previous().span);
             format.truncate(format.iter().position(|&byte| byte == 0).unwrap_or(format.len()));
             while parser.tokens.eat(",") {

@@ -8,14 +8,15 @@ mod statements;
 
 use std::rc::Rc;
 
-use ir::source::{Diagnostic, Kind, Parse, Reported, Span, Syntax, Tokens};
+use ir::source::{Bookmark, Diagnostic, Kind, Parse, Reported, Span, Syntax, Tokens};
 use ir::{Callee, Global, MAIN, Name, Routine, Shape, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::bodies::Bodies;
 use self::bodies::Recall;
 use crate::Parsed;
-use crate::build::{Builder, listed, parenthesized};
+use crate::build::Builder;
+use crate::parsing::Parsing;
 use crate::scopes::{Scopes, declared_twice};
 use crate::tree::{Program, Symbol, VariableId};
 
@@ -113,9 +114,9 @@ struct Parser<'a> {
     frame_size: u64,
 }
 
-impl<'a> AsMut<Tokens<'a>> for Parser<'a> {
-    fn as_mut(&mut self) -> &mut Tokens<'a> {
-        &mut self.tokens
+impl<'a> Parsing<'a> for Parser<'a> {
+    fn parts(&mut self) -> (&mut Tokens<'a>, &mut Builder) {
+        (&mut self.tokens, &mut self.tree)
     }
 }
 
@@ -125,7 +126,12 @@ pub fn parse(text: &str, bodies: &mut Bodies) -> Parsed {
     let mut parser = read(text, None, Some(bodies));
     let new = std::mem::take(&mut parser.recall.new);
     if !parser.tokens.has_given_up() {
-        let defined = defined_functions(&mut parser.tokens);
+        // A mistake may have hidden a definition from the parser.
+        let defined = if parser.tokens.has_errors() {
+            defined_functions(&mut parser.tokens)
+        } else {
+            parser.functions.iter().filter(|(_, (.., has_body))| *has_body).map(|(&name, _)| name).collect()
+        };
         let has_main = defined.contains(MAIN);
         if parser.guesses.iter().any(|(name, guess)| defined.contains(name.as_str()) != *guess) {
             parser = read(text, Some(defined), None);
@@ -173,7 +179,7 @@ fn read<'a>(text: &'a str, defined: Option<FxHashSet<&'a str>>, old: Option<&'a 
 /// Finds each `name(…) {` outside all braces.
 fn defined_functions<'a>(tokens: &mut Tokens<'a>) -> FxHashSet<&'a str> {
     let (mut defined, mut depth, mut last) = (FxHashSet::default(), 0u32, "");
-    tokens.seek(0);
+    tokens.seek(Bookmark::START);
     while !tokens.at_end() {
         match tokens.word() {
             "{" if depth == 0 && tokens.text(tokens.previous().span) == ")" => (_, depth) = (defined.insert(last), 1),
@@ -254,9 +260,9 @@ impl Parser<'_> {
         let result = if self.tokens.eat("void") { None } else { Some(self.base_type()?) };
         let span = self.declared_name()?;
         let name = self.tokens.text(span);
-        let params = parenthesized(self, |parser| {
+        let params = self.parenthesized(|parser| {
             let is_empty = parser.tokens.at(")") || (parser.tokens.word_at(1) == ")" && parser.tokens.eat("void"));
-            if is_empty { Ok(Vec::new()) } else { listed(parser, Self::parameter) }
+            if is_empty { Ok(Vec::new()) } else { parser.listed(Self::parameter) }
         })?;
         let has_body = self.tokens.at("{") && self.variables.depth() == 0;
         // The library's names are taken in quads, so a function with one of them gets a suffix.

@@ -4,7 +4,7 @@ use ir::Type;
 use ir::source::{Diagnostic, Kind, Parse, Token};
 
 use super::Parser;
-use crate::build::{nested, parenthesized};
+use crate::parsing::Parsing;
 use crate::tree::{ExprId, Stmt, StmtId};
 
 impl Parser<'_> {
@@ -23,7 +23,7 @@ impl Parser<'_> {
                 () if declares => self.declaration(&mut statements),
                 () => self.statement().map(|statement| statements.push(statement)),
             };
-            if outcome.and_then(|()| self.tree.check_length(&mut self.tokens)).is_err() {
+            if outcome.and_then(|()| self.check_length(0)).is_err() {
                 self.tokens.skip_statement(start, &["{"], &["}"]);
                 self.variables.close_to(depth);
                 if declares {
@@ -42,13 +42,12 @@ impl Parser<'_> {
     }
 
     fn statement(&mut self) -> Parse<StmtId> {
-        nested(self, Self::unnested_statement)
+        self.nested(Self::unnested_statement)
     }
 
-    /// The body of an `if` or a loop. Its braces, or the `if` after an `else`, nest no deeper.
+    /// The body of an `if` or a loop. Its braces nest no deeper.
     fn body(&mut self) -> Parse<StmtId> {
-        let continues = self.tokens.at("if") && self.tokens.text(self.tokens.previous().span) == "else";
-        if continues || self.tokens.at("{") { ir::deeper(|| self.unnested_statement()) } else { self.statement() }
+        if self.tokens.at("{") { self.unnested_statement() } else { self.statement() }
     }
 
     fn loop_body(&mut self) -> Parse<StmtId> {
@@ -59,7 +58,7 @@ impl Parser<'_> {
     }
 
     fn test(&mut self) -> Parse<ExprId> {
-        parenthesized(self, |parser| parser.number(Self::expression))
+        self.parenthesized(|parser| parser.number(Self::expression))
     }
 
     fn unnested_statement(&mut self) -> Parse<StmtId> {
@@ -69,9 +68,8 @@ impl Parser<'_> {
             let block = self.braces();
             self.variables.close();
             return block;
-        } else if self.tokens.eat("if") {
-            let (test, then) = (self.test()?, self.body()?);
-            Stmt::If(test, then, if self.tokens.eat("else") { Some(self.body()?) } else { None })
+        } else if self.tokens.at("if") {
+            return self.if_chain(|parser| Ok((parser.test()?, parser.body()?)), Self::body);
         } else if self.tokens.eat("while") {
             Stmt::While(self.test()?, self.loop_body()?, None)
         } else if self.tokens.eat("for") {

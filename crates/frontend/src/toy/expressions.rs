@@ -5,7 +5,7 @@ use ir::{BinOp, Callee, Const, Relation, Type};
 
 use super::types::{Ty, TypeId};
 use super::{Meaning, Parser};
-use crate::build::{listed, nested, parenthesized};
+use crate::parsing::Parsing;
 use crate::tree::{Cases, Connective, Expr, ExprId, Place, PlaceId};
 
 /// A parsed expression.
@@ -149,7 +149,12 @@ impl Parser<'_> {
     }
 
     fn binary(&mut self, loosest: u8) -> Parse<Value> {
-        let mut left = self.unary()?;
+        let first = self.unary()?;
+        self.operators(first, loosest)
+    }
+
+    /// `left`, with the operators that follow it and their right operands.
+    fn operators(&mut self, mut left: Value, loosest: u8) -> Parse<Value> {
         while let Some((operator, level)) = operator(self.tokens.word()).filter(|found| found.1 >= loosest) {
             let (line, right) = (self.tokens.bump().line, self.binary(level + 1)?);
             let (ty, expr) = match operator {
@@ -170,21 +175,23 @@ impl Parser<'_> {
                 }
             };
             left = self.node(left.span, line, ty, expr);
-            self.body.tree.check_length(&mut self.tokens)?;
+            self.check_length(0)?;
         }
         Ok(left)
     }
 
     pub(super) fn unary(&mut self) -> Parse<Value> {
-        let (start, word) = (self.tokens.peek(), self.tokens.word());
-        if !["not", "-", "*", "@", "&"].contains(&word) {
-            let value = self.primary()?;
-            return self.selectors(value);
-        }
-        self.tokens.bump();
-        let operand = ir::deeper(|| if word == "not" { self.binary(COMPARISON) } else { self.unary() })?;
-        let (form, ty) = match (word, operand.form) {
+        let is_prefix = |word: &str| matches!(word, "not" | "-" | "*" | "@" | "&");
+        let signs = self.chain(|Parser { tokens, .. }| Ok(is_prefix(tokens.word()).then(|| tokens.bump())))?;
+        let operand = self.primary().and_then(|value| self.selectors(value))?;
+        signs.into_iter().rev().try_fold(operand, |operand, sign| self.apply(sign, operand))
+    }
+
+    /// Applies the prefix operator `start`.
+    fn apply(&mut self, start: Token, operand: Value) -> Parse<Value> {
+        let (form, ty) = match (self.tokens.text(start.span), operand.form) {
             ("not", _) => {
+                let operand = self.nested(|parser| parser.operators(operand, COMPARISON))?;
                 let expr = Expr::Not(self.as_condition(operand)?);
                 return Ok(self.node(start.span, start.line, self.types.boolean, expr));
             }
@@ -221,15 +228,15 @@ impl Parser<'_> {
                 (self.types.boolean, Expr::Const(Const::new(Type::I8, truth)))
             }
             _ if self.tokens.at("(") => {
-                let inside = parenthesized(self, Self::expression)?;
+                let inside = self.parenthesized(Self::expression)?;
                 return Ok(Value { span: self.tokens.since(start), ..inside });
             }
             _ if self.tokens.eat("trunc") => (
                 self.types.integer,
-                Expr::Convert(parenthesized(self, |parser| parser.expression_of(parser.types.real))?),
+                Expr::Convert(self.parenthesized(|parser| parser.expression_of(parser.types.real))?),
             ),
-            _ if self.tokens.eat("if") => self.conditional()?,
-            _ if self.tokens.eat("case") => nested(self, Self::case_expression)?,
+            _ if self.tokens.at("if") => return self.conditional(),
+            _ if self.tokens.eat("case") => self.nested(Self::case_expression)?,
             _ => return Err(self.tokens.expected("an expression")),
         };
         Ok(self.node(start.span, start.line, ty, expr))
@@ -248,12 +255,22 @@ impl Parser<'_> {
         Ok((self.types.integer, Expr::Const(Const::new(Type::I32, value as i64))))
     }
 
-    fn conditional(&mut self) -> Parse<(TypeId, Expr)> {
-        let (test, _) = (nested(self, Self::condition)?, self.tokens.expect("then")?);
-        let (yes, _) = (nested(self, Self::expression)?, self.tokens.expect("else")?);
-        let no = ir::deeper(|| self.expression())?;
-        let ty = self.common_type(yes.ty, no.ty);
-        Ok((ty, Expr::Conditional(test, self.coerce(yes, ty)?, self.coerce(no, ty)?)))
+    fn conditional(&mut self) -> Parse<Value> {
+        let choices = self.chain(|parser| {
+            let start = parser.tokens.peek();
+            if !parser.tokens.eat("if") {
+                return Ok(None);
+            }
+            let (test, _) = (parser.nested(Self::condition)?, parser.tokens.expect("then")?);
+            let (yes, _) = (parser.nested(Self::expression)?, parser.tokens.expect("else")?);
+            Ok(Some((start, test, yes)))
+        })?;
+        let last = self.nested(Self::expression)?;
+        choices.into_iter().rev().try_fold(last, |no, (start, test, yes)| {
+            let ty = self.common_type(yes.ty, no.ty);
+            let expr = Expr::Conditional(test, self.coerce(yes, ty)?, self.coerce(no, ty)?);
+            Ok(self.node(start.span, start.line, ty, expr))
+        })
     }
 
     fn case_expression(&mut self) -> Parse<(TypeId, Expr)> {
@@ -282,6 +299,7 @@ impl Parser<'_> {
         loop {
             let (guard, _) = (self.expression()?, self.tokens.expect(":")?);
             arms.push((guard, arm(self)?));
+            self.check_length(2 * arms.len())?;
             let is_separated = self.tokens.eat(";") || self.tokens.eat("[]");
             if !is_separated || ["else", "end", "od", "endselect"].contains(&self.tokens.word()) {
                 return Ok(arms);
@@ -299,12 +317,12 @@ impl Parser<'_> {
         };
         let mut given = Vec::new();
         if self.tokens.at("(") {
-            given = parenthesized(self, |parser| {
-                if parser.tokens.at(")") { Ok(Vec::new()) } else { listed(parser, Self::expression) }
+            given = self.parenthesized(|parser| {
+                if parser.tokens.at(")") { Ok(Vec::new()) } else { parser.listed(Self::expression) }
             })?;
         }
         let params = self.procs[callee].params.clone();
-        if self.procs[callee].body == 0 {
+        if self.procs[callee].body.is_none() {
             return Err(Reported);
         }
         if given.len() != params.len() {

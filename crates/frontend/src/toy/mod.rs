@@ -11,14 +11,15 @@ mod types;
 
 use std::collections::BTreeMap;
 
-use ir::source::{Diagnostic, Kind, Parse, Span, Syntax, Tokens};
+use ir::source::{Bookmark, Diagnostic, Kind, Parse, Span, Syntax, Tokens};
 use ir::{Global, MAIN, Name, Routine, Shape, Type};
 use la_arena::{Arena, Idx};
 use rustc_hash::FxHashMap;
 
 use self::statements::Labels;
 use self::types::{TypeId, Types};
-use crate::build::{Builder, check_size, listed, nested, parenthesized};
+use crate::build::Builder;
+use crate::parsing::{Parsing, check_size};
 use crate::scopes::Scopes;
 use crate::tree::{Place, Program, Stmt, StmtId, Symbol, VariableId};
 use crate::{Dialect, Parsed};
@@ -113,8 +114,8 @@ struct Proc {
     declarations: Vec<(Span, Meaning)>,
     params: Vec<DeclaredId>,
     result: Option<TypeId>,
-    /// The place of the first token of its body.
-    body: usize,
+    /// Where its body starts. A procedure with a faulty heading has none.
+    body: Option<Bookmark>,
     /// The bytes of its parameters and variables.
     width: u64,
     /// The bytes of its record. The first four hold its own static link.
@@ -145,9 +146,9 @@ struct Parser<'a> {
     body: Body<'a>,
 }
 
-impl<'a> AsMut<Tokens<'a>> for Parser<'a> {
-    fn as_mut(&mut self) -> &mut Tokens<'a> {
-        &mut self.tokens
+impl<'a> Parsing<'a> for Parser<'a> {
+    fn parts(&mut self) -> (&mut Tokens<'a>, &mut Builder) {
+        (&mut self.tokens, &mut self.body.tree)
     }
 }
 
@@ -160,8 +161,8 @@ pub fn parse(text: &str, dialect: Dialect) -> Parsed {
     let (scopes, types) = (Scopes::new(), Types::new());
     let mut parser = Parser { tokens, dialect, program, scopes, types, variables, procs, main, implicit, body };
     parser.declarations(main);
-    (parser.procs[main].body, parser.procs[main].line) = (parser.tokens.place(), parser.tokens.peek().line);
-    parser.bodies(main);
+    parser.procs[main].line = parser.tokens.peek().line;
+    parser.bodies(main, parser.tokens.place());
     let mut globals: Vec<_> =
         parser.procs[main].declarations.iter().map(|&(span, meaning)| (parser.tokens.text(span), meaning)).collect();
     globals.extend(parser.implicit.iter().map(|(&name, &variable)| (name, Meaning::Variable(variable))));
@@ -213,11 +214,7 @@ impl Parser<'_> {
             self.declare(owner, span, Meaning::Type(ty));
             return Ok(());
         }
-        if self.tokens.at("proc") {
-            nested(self, |parser| parser.procedure(owner))
-        } else {
-            self.typed(owner).map(drop)
-        }
+        if self.tokens.at("proc") { self.nested(|parser| parser.procedure(owner)) } else { self.typed(owner).map(drop) }
     }
 
     fn declare(&mut self, owner: ProcId, span: Span, meaning: Meaning) {
@@ -227,7 +224,7 @@ impl Parser<'_> {
 
     /// `a, b: type`, without declaring them.
     fn names_and_type(&mut self) -> Parse<(Vec<Span>, TypeId)> {
-        let names = listed(self, |parser| Ok(parser.tokens.name()?.1))?;
+        let names = self.listed(|parser| Ok(parser.tokens.name()?.1))?;
         self.tokens.expect(":")?;
         Ok((names, self.ty()?))
     }
@@ -257,7 +254,7 @@ impl Parser<'_> {
         self.declare(parent, span, Meaning::Procedure(proc));
         self.scopes.open();
         if self.tokens.at("(") {
-            parenthesized(self, |parser| parser.parameters(proc))?;
+            self.parenthesized(|parser| parser.parameters(proc))?;
         }
         if self.tokens.eat(":") {
             let (start, ty) = (self.tokens.peek(), self.ty()?);
@@ -276,7 +273,7 @@ impl Parser<'_> {
             open += i32::from(self.tokens.at("begin") || self.tokens.at("case")) - i32::from(self.tokens.at("end"));
             self.tokens.bump();
         }
-        self.procs[proc].body = body;
+        self.procs[proc].body = Some(body);
         Ok(())
     }
 
@@ -299,23 +296,22 @@ impl Parser<'_> {
         }
     }
 
-    /// Reads the bodies of the procedures inside `id`, and then its own. Its declarations are in scope.
-    fn bodies(&mut self, id: ProcId) {
+    /// Reads the bodies of the procedures inside `id`, and then its own from `start`. Its declarations are in scope.
+    fn bodies(&mut self, id: ProcId, start: Bookmark) {
         for (_, meaning) in self.procs[id].declarations.clone() {
-            // A procedure with a faulty heading has no body.
             if let Meaning::Procedure(inner) = meaning
-                && self.procs[inner].body > 0
+                && let Some(body) = self.procs[inner].body
             {
                 self.scopes.open();
                 for &(span, meaning) in &self.procs[inner].declarations {
                     self.scopes.bind(self.tokens.text(span), span, meaning);
                 }
-                ir::deeper(|| self.bodies(inner));
+                ir::deeper(|| self.bodies(inner, body));
                 self.scopes.close();
             }
         }
         self.body = Body::new(id, &self.procs[id]);
-        self.tokens.seek(self.procs[id].body);
+        self.tokens.seek(start);
         let mut statements = self.prologue();
         statements.push(self.statements());
         if id == self.main && !self.tokens.at_end() {

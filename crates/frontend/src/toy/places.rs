@@ -6,7 +6,7 @@ use ir::source::{Diagnostic, Parse, Span, Token};
 use super::expressions::{Form, Value};
 use super::types::Ty;
 use super::{Declared, DeclaredId, Meaning, Parser, ProcId};
-use crate::build::{check_subscript, listed, nested};
+use crate::parsing::{Parsing, check_subscript};
 use crate::tree::{Expr, ExprId, Place, PlaceId, Subscript};
 
 impl Parser<'_> {
@@ -83,7 +83,7 @@ impl Parser<'_> {
         loop {
             let sign = self.tokens.peek();
             if self.tokens.eat("[") {
-                nested(self, |parser| listed(parser, |parser| parser.subscript(value, sign).map(|part| value = part)))?;
+                self.nested(|parser| parser.listed(|parser| parser.subscript(value, sign).map(|part| value = part)))?;
                 self.tokens.expect("]")?;
             } else if self.tokens.eat(".") {
                 value = self.field(value)?;
@@ -97,6 +97,7 @@ impl Parser<'_> {
                 return Ok(value);
             }
             value.span = value.span.to(self.tokens.previous().span);
+            self.check_length(0)?;
         }
     }
 

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::types::Ty;
 use super::{CLOSERS, Declared, Meaning, OPENERS, Parser};
-use crate::build::{nested, parenthesized};
+use crate::parsing::Parsing;
 use crate::scopes::declared_twice;
 use crate::tree::{ExprId, LabelId, Place, Stmt, StmtId};
 
@@ -44,13 +44,13 @@ impl<'a> Parser<'a> {
         self.scopes.open();
         loop {
             let start = self.tokens.place();
-            let outcome = nested(self, Self::statement).map(|statement| statements.push(statement));
-            if self.body.tree.check_length(&mut self.tokens).is_ok() && outcome.is_ok() && self.tokens.eat(";") {
+            let outcome = self.nested(Self::statement).map(|statement| statements.push(statement));
+            if outcome.is_ok() && self.tokens.eat(";") {
                 continue;
             }
             if outcome.is_ok() && !self.tokens.at("end") && !self.tokens.at_end() {
                 self.tokens.expected("`;`");
-                if self.tokens.peek().line > self.tokens.previous().line && self.tokens.place() > start {
+                if self.tokens.peek().line > self.tokens.previous().line && self.tokens.is_past(start) {
                     continue;
                 }
             } else if outcome.is_ok() {
@@ -79,17 +79,26 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// A statement within another, which is a region if that has a name. A `begin` there, or the `if` after an
-    /// `else`, nests no deeper.
+    /// A statement within another. A `begin` there nests no deeper.
+    fn inner_statement(&mut self) -> Parse<StmtId> {
+        if self.tokens.at("begin") { self.statement() } else { self.nested(Self::statement) }
+    }
+
+    /// A statement within another and in a scope of its own, which is a region if that has a name.
     fn part(&mut self, region: Option<&'static str>) -> Parse<StmtId> {
         let (depth, regions) = (self.scopes.depth(), self.body.labels.open_regions.len());
         region.into_iter().for_each(|what| self.open_region(what));
         self.scopes.open();
-        let is_flat = self.tokens.at("begin")
-            || (self.tokens.at("if") && self.tokens.text(self.tokens.previous().span) == "else");
-        let statement = if is_flat { ir::deeper(|| self.statement()) } else { nested(self, Self::statement) };
+        let statement = self.inner_statement();
         self.close_to(depth, regions);
         statement
+    }
+
+    /// What follows an `if`, up to any `else`.
+    fn test_then(&mut self) -> Parse<(ExprId, StmtId)> {
+        let test = self.condition()?;
+        self.tokens.expect("then")?;
+        Ok((test, self.part(None)?))
     }
 
     fn arm(&mut self) -> Parse<StmtId> {
@@ -125,6 +134,10 @@ impl<'a> Parser<'a> {
         if start.kind == Kind::Name || ["*", "("].contains(&word) {
             return if self.tokens.word_at(1) == ":" { self.labelled() } else { self.assignment(start) };
         }
+        if word == "if" {
+            return self.if_chain(Self::test_then, |parser| parser.part(None));
+        }
+        let before = self.tokens.place();
         self.tokens.bump();
         let stmt = match word {
             "skip" => Stmt::Block(Vec::new()),
@@ -133,10 +146,6 @@ impl<'a> Parser<'a> {
                 return self.tokens.expect("end").map(|_| block);
             }
             "int" => return self.local(start.line),
-            "if" => {
-                let (test, _, then) = (self.condition()?, self.tokens.expect("then")?, self.part(None)?);
-                Stmt::If(test, then, if self.tokens.eat("else") { Some(self.part(None)?) } else { None })
-            }
             "while" => Stmt::While(self.condition()?, self.loop_body(None)?, None),
             "times" => Stmt::Times(self.expression_of(self.types.integer)?, self.loop_body(Some("a `times` loop"))?),
             "for" if self.tokens.eat("(") => self.c_for(start.line)?,
@@ -159,7 +168,7 @@ impl<'a> Parser<'a> {
             "printchar" | "printnumb" | "print" => return self.print(word, start.line),
             "read" => return self.read(start.line),
             _ => {
-                self.tokens.seek(self.tokens.place() - 1);
+                self.tokens.seek(before);
                 return Err(self.tokens.expected("a statement"));
             }
         };
@@ -207,7 +216,7 @@ impl<'a> Parser<'a> {
         self.scopes.open();
         self.open_region("a `for` loop");
         let mut parts = || {
-            let (first, _, test) = (nested(self, Self::statement)?, self.tokens.expect(";")?, self.condition()?);
+            let (first, _, test) = (self.nested(Self::statement)?, self.tokens.expect(";")?, self.condition()?);
             let (_, step, _) = (self.tokens.expect(";")?, self.part(None)?, self.tokens.expect(")")?);
             let stmt = Stmt::While(test, self.in_loop(|parser| parser.part(None))?, Some(step));
             Ok(Stmt::Block(vec![first, self.body.tree.statement(line, stmt)]))
@@ -232,14 +241,14 @@ impl<'a> Parser<'a> {
         let is_bracketed = self.tokens.at("(") && self.tokens.peek_at(1).kind == Kind::Text;
         if word == "print" && (is_bracketed || self.tokens.peek().kind == Kind::Text) {
             let bytes = if is_bracketed {
-                parenthesized(self, |parser| parser.tokens.string())?
+                self.parenthesized(|parser| parser.tokens.string())?
             } else {
                 self.tokens.string()?
             };
             let text = self.body.tree.text(line, &bytes);
             return Ok(self.body.tree.perform(line, Routine::PrintText, text));
         }
-        let value = if word == "print" { self.expression()? } else { parenthesized(self, Self::expression)? };
+        let value = if word == "print" { self.expression()? } else { self.parenthesized(Self::expression)? };
         let (routine, ty) = match (word, &self.types.all[value.ty].ty) {
             ("printchar", _) | ("print", Ty::Char) => (Routine::PrintChar, self.types.char),
             ("print", Ty::Boolean) => (Routine::PrintBoolean, value.ty),
@@ -251,7 +260,7 @@ impl<'a> Parser<'a> {
     }
 
     fn read(&mut self, line: u32) -> Parse<StmtId> {
-        let target = parenthesized(self, Self::unary)?;
+        let target = self.parenthesized(Self::unary)?;
         let routine = match self.types.all[target.ty].ty {
             Ty::Integer => Routine::ReadNumber,
             Ty::Real => Routine::ReadReal,
@@ -273,7 +282,7 @@ impl<'a> Parser<'a> {
             self.tokens.report(declared_twice(name, span, earlier));
         }
         self.label(name).is_open = true;
-        let inner = ir::deeper(|| self.statement());
+        let inner = self.inner_statement();
         self.label(name).is_open = false;
         let stmt = Stmt::Labelled(self.label(name).id, inner?);
         Ok(self.body.tree.statement(colon.line, stmt))

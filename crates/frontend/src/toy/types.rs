@@ -6,7 +6,7 @@ use la_arena::{Arena, Idx};
 use rustc_hash::FxHashMap;
 
 use super::{Meaning, Parser};
-use crate::build::{check_size, listed, nested};
+use crate::parsing::{Parsing, check_size};
 use crate::scopes::declared_twice;
 use crate::tree::Symbol;
 
@@ -168,19 +168,19 @@ impl Parser<'_> {
             Ok(ty)
         } else if self.tokens.eat("^") {
             let is_named = self.tokens.peek().kind == Kind::Name;
-            let target = if is_named { self.types.integer } else { nested(self, Self::ty)? };
+            let target = if is_named { self.types.integer } else { self.nested(Self::ty)? };
             let pointer = self.types.pointer_to(target);
             self.types.pending.extend(is_named.then(|| (pointer, self.tokens.bump().span)));
             Ok(pointer)
         } else if self.tokens.eat("array") {
-            let (_, ranges) = (self.tokens.expect("[")?, listed(self, Self::range)?);
-            let (_, _, element) = (self.tokens.expect("]")?, self.tokens.expect("of")?, nested(self, Self::ty)?);
+            let (_, ranges) = (self.tokens.expect("[")?, self.listed(Self::range)?);
+            let (_, _, element) = (self.tokens.expect("]")?, self.tokens.expect("of")?, self.nested(Self::ty)?);
             let size = ranges.iter().fold(self.types.size(element), |size, range| size.saturating_mul(range.1.into()));
             let span = self.tokens.since(start);
             check_size(&mut self.tokens, span, size)?;
             Ok(self.types.array(&ranges, element, self.dialect.column_major))
         } else if self.tokens.eat("record") {
-            nested(self, Self::record)
+            self.nested(Self::record)
         } else {
             let (_, span) = self.tokens.take(Kind::Name, "a type")?;
             self.named_type(span)

@@ -4,7 +4,7 @@ mod read;
 mod schema;
 mod write;
 
-pub use read::read;
+pub use read::{check_length, read};
 pub use write::write;
 
 /// The version that [`write`] writes, and the newest that [`read`] reads.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use super::{VERSION, schema};
 use crate::source::{Diagnostic, Span, stray};
@@ -32,6 +33,29 @@ pub fn read(text: &str) -> Result<Module, Diagnostic> {
     let module = module(&deserialize(text)?).map_err(|message| Diagnostic::error(None, message))?;
     verify(&module).map_err(|violation| Diagnostic::error(None, violation.to_string()))?;
     Ok(module)
+}
+
+/// Refuses a text in which a function is past the limit, before any of its quads takes memory.
+pub fn check_length(text: &str) -> Result<(), Diagnostic> {
+    #[derive(Deserialize)]
+    struct Outline {
+        functions: Vec<FunctionOutline>,
+    }
+    #[derive(Deserialize)]
+    struct FunctionOutline {
+        name: String,
+        blocks: Vec<BlockOutline>,
+    }
+    #[derive(Deserialize)]
+    struct BlockOutline {
+        quads: Vec<IgnoredAny>,
+    }
+    // Any other mistake is for `read` to report.
+    let functions = serde_json::from_str(text).map_or(Vec::new(), |outline: Outline| outline.functions);
+    match functions.iter().find(|it| it.blocks.iter().map(|block| block.quads.len()).sum::<usize>() > MAX_QUADS) {
+        Some(it) => Err(Diagnostic::error(None, format!("`{}` is longer than the limit of 2,000,000 quads", it.name))),
+        None => Ok(()),
+    }
 }
 
 fn deserialize<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, Diagnostic> {
@@ -88,9 +112,6 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn function(json: &'a schema::Function, globals: &'a FxHashMap<&'a str, Shape>) -> Read<Function> {
-        if json.blocks.iter().map(|block| block.quads.len()).sum::<usize>() > MAX_QUADS {
-            return Err("the function is longer than the limit of 2,000,000 quads".into());
-        }
         let mut function =
             Function::new(json.name.as_str().into(), json.result.as_deref().map(named_type).transpose()?);
         function.is_ssa = json.ssa;

@@ -1,13 +1,13 @@
 //! One lexer for every language and listing. They differ only in what a [`Syntax`] lists.
 
-use super::{Diagnostic, Span};
+use super::{Diagnostic, Span, stray};
 
 /// The words, symbols and comments of one language.
 #[derive(Clone, Copy)]
 pub struct Syntax {
-    /// Operators and punctuation. The first that matches is taken, so longer ones come first.
+    /// Up to 64 operators and punctuation marks. The first that matches is taken, so longer ones come first.
     pub symbols: &'static [&'static str],
-    /// Words that cannot be names.
+    /// Up to 64 words that cannot be names.
     pub keywords: &'static [&'static str],
     /// What starts a comment that runs to the end of its line.
     pub line_comment: Option<&'static str>,
@@ -64,48 +64,35 @@ pub struct Token {
     pub line: u32,
 }
 
-/// Characters that word processors and input methods put in, each with its name and its plain twin.
-const LOOKALIKES: &[(char, &str, &str)] = &[
-    ('−', "minus sign", "-"),
-    ('–', "en dash", "-"),
-    ('—', "em dash", "-"),
-    ('‐', "hyphen", "-"),
-    ('‑', "non-breaking hyphen", "-"),
-    ('‘', "left single quotation mark", "'"),
-    ('’', "right single quotation mark", "'"),
-    ('“', "left double quotation mark", "\""),
-    ('”', "right double quotation mark", "\""),
-    ('×', "multiplication sign", "*"),
-    ('∗', "asterisk operator", "*"),
-    ('÷', "division sign", "/"),
-    ('≤', "less-than or equal sign", "<="),
-    ('≥', "greater-than or equal sign", ">="),
-    ('≔', "colon equals", ":="),
-    ('\u{37e}', "Greek question mark", ";"),
-];
+impl Token {
+    /// What comes before the first token.
+    pub(super) const START: Token = Token { kind: Kind::End, span: Span { start: 0, end: 0 }, line: 1 };
+}
 
-/// The error for a character that starts no token. It names the plain twin of one that only looks right.
-pub fn stray(span: Span, c: char) -> Diagnostic {
-    let code = format!("U+{:04X}", c as u32);
-    let full_width = ('！'..='～').contains(&c).then(|| ((c as u32 - 0xFEE0) as u8 as char).to_string());
-    let listed = LOOKALIKES.iter().find(|entry| entry.0 == c).map(|entry| (entry.1, entry.2.to_owned()));
-    match listed.or(full_width.map(|plain| ("full-width form", plain))) {
-        Some((name, plain)) => Diagnostic::error(span, format!("`{c}` ({code}, {name}) is not `{plain}`"))
-            .help(format!("type a plain `{plain}` here")),
-        None if c.is_ascii_graphic() => Diagnostic::error(span, format!("unexpected character `{c}`")),
-        None => Diagnostic::error(span, format!("unexpected character `{}` ({code})", c.escape_debug())),
-    }
+/// What a byte can start.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Class {
+    Blank,
+    Digit,
+    /// A letter, `_`, or one of the syntax's word marks.
+    Letter,
+    /// A symbol, and nothing else.
+    Symbol,
+    Other,
 }
 
 /// Reads tokens as they are needed, so that a text which is refused early is never read to its end.
 pub(super) struct Lexer<'a> {
     text: &'a str,
     syntax: &'static Syntax,
+    classes: [Class; 256],
     /// For each ASCII character, one bit for each keyword or symbol that starts with it.
-    keywords: [u128; 128],
-    symbols: [u128; 128],
+    keywords: [u64; 128],
+    symbols: [u64; 128],
     at: usize,
     line: u32,
+    /// The end stands after the last real token, which is where something is missing if the text ends too soon.
+    end: Token,
     /// Each lexical error with its line.
     pub errors: Vec<(u32, Diagnostic)>,
 }
@@ -117,81 +104,139 @@ impl<'a> Lexer<'a> {
             words.iter().enumerate().for_each(|(at, word)| starting[usize::from(word.as_bytes()[0])] |= 1 << at);
             starting
         });
-        Lexer { text, syntax, keywords, symbols, at: 0, line: 1, errors: Vec::new() }
+        let comments = [syntax.line_comment, syntax.block_comment.map(|marks| marks.0)];
+        let classes = std::array::from_fn(|at| match at as u8 {
+            b' ' | b'\t' => Class::Blank,
+            b'0'..=b'9' => Class::Digit,
+            b'a'..=b'z' | b'A'..=b'Z' | b'_' => Class::Letter,
+            byte if syntax.word_marks.as_bytes().contains(&byte) => Class::Letter,
+            byte if byte == b'.' || comments.iter().flatten().any(|mark| mark.as_bytes()[0] == byte) => Class::Other,
+            _ if symbols.get(at).is_some_and(|&bits| bits != 0) => Class::Symbol,
+            _ => Class::Other,
+        });
+        Lexer { text, syntax, classes, keywords, symbols, at: 0, line: 1, end: Token::START, errors: Vec::new() }
     }
 
     /// Goes on after `token`.
     pub fn resume(&mut self, token: Token) {
-        (self.at, self.line) = (token.span.end as usize, token.line);
+        (self.at, self.line) = (token.span.end as usize, token.line + u32::from(token.kind == Kind::LineEnd));
+        self.end = token;
     }
 
-    /// Passes one token, blank or comment, unless the text has ended.
-    #[inline]
-    pub fn step(&mut self) -> Option<Option<Token>> {
-        self.at += self.text.as_bytes()[self.at..].iter().take_while(|&&byte| byte == b' ').count();
-        let Lexer { text, syntax, at, line, ref keywords, ref symbols, ref mut errors } = *self;
-        let c = text[at..].chars().next()?;
-        let in_word =
-            |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_' || syntax.word_marks.as_bytes().contains(&byte);
-        let rest = &text[at..];
-        let span = |length: usize| Span { start: at as u32, end: (at + length) as u32 };
-        let mut report = |diagnostic| {
-            if errors.last().is_none_or(|&(last, _)| last != line) && errors.len() < super::tokens::MAX_ERRORS {
-                errors.push((line, diagnostic));
+    /// The next token. At the end of the text that is always the end.
+    #[inline(always)]
+    pub fn next(&mut self) -> Token {
+        while let rest @ &[first, ..] = &self.text.as_bytes()[self.at..] {
+            let (kind, length) = match self.classes[usize::from(first)] {
+                Class::Blank => (None, 1),
+                Class::Digit => (Some(Kind::Number), numeral_length(rest)),
+                Class::Letter => self.word(rest),
+                Class::Symbol if let Some(length) = self.symbol(rest) => (Some(Kind::Fixed), length),
+                _ if first == b'\n' && !self.syntax.has_lines => {
+                    self.line += 1;
+                    (None, 1)
+                }
+                _ => self.other(),
+            };
+            self.at += length;
+            if let Some(kind) = kind {
+                let span = Span { start: (self.at - length) as u32, end: self.at as u32 };
+                let token = Token { kind, span, line: self.line };
+                match kind {
+                    Kind::LineEnd => self.line += 1,
+                    _ => self.end = token,
+                }
+                return token;
             }
-        };
-        // For a byte or two this is quicker than a call that compares memory.
-        let is_next = |mark: &str| mark.len() <= rest.len() && mark.bytes().zip(rest.bytes()).all(|(a, b)| a == b);
-        let starts_fraction = c == '.' && !in_word(b'.') && rest.as_bytes().get(1).is_some_and(u8::is_ascii_digit);
-        let (kind, length) = if c == '\n' {
-            (syntax.has_lines.then_some(Kind::LineEnd), 1)
+        }
+        self.end()
+    }
+
+    /// The token that stands for the end, if the text ended here.
+    pub fn end(&self) -> Token {
+        Token { kind: Kind::End, span: Span { start: self.end.span.end, ..self.end.span }, ..self.end }
+    }
+
+    #[inline(always)]
+    fn word(&self, rest: &[u8]) -> (Option<Kind>, usize) {
+        let belongs = |byte: &&u8| matches!(self.classes[usize::from(**byte)], Class::Letter | Class::Digit);
+        let word = &rest[..rest.iter().take_while(belongs).count()];
+        let mut keywords = chosen(self.syntax.keywords, self.keywords[usize::from(rest[0])]);
+        let is_keyword = keywords.any(|keyword| keyword.len() == word.len() && starts_with(word, keyword));
+        (Some(if is_keyword { Kind::Fixed } else { Kind::Name }), word.len())
+    }
+
+    #[inline(always)]
+    fn symbol(&self, rest: &[u8]) -> Option<usize> {
+        let mut symbols = chosen(self.syntax.symbols, *self.symbols.get(usize::from(rest[0]))?);
+        symbols.find(|symbol| starts_with(rest, symbol)).map(str::len)
+    }
+
+    /// The kind and length of whatever is not told by its first byte. A blank, a comment or a stray has no kind.
+    fn other(&mut self) -> (Option<Kind>, usize) {
+        let (syntax, start, rest) = (self.syntax, self.at, &self.text[self.at..]);
+        let (c, bytes) = (rest.chars().next().expect("the text has not ended"), rest.as_bytes());
+        let span = |length: usize| Span { start: start as u32, end: (start + length) as u32 };
+        let to_line_end = || rest.find('\n').unwrap_or(rest.len());
+        if c == '\n' {
+            (Some(Kind::LineEnd), 1)
         } else if c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}') {
             (None, c.len_utf8())
-        } else if c.is_ascii_digit() || starts_fraction {
-            (Some(Kind::Number), numeral_length(rest.as_bytes()))
-        } else if c.is_ascii() && in_word(c as u8) {
-            let length = rest.bytes().take_while(|&byte| in_word(byte)).count();
-            let is_keyword = chosen(syntax.keywords, keywords[c as usize]).any(|keyword| keyword == &rest[..length]);
-            (Some(if is_keyword { Kind::Fixed } else { Kind::Name }), length)
-        } else if syntax.line_comment.is_some_and(is_next) {
-            (None, rest.find('\n').unwrap_or(rest.len()))
-        } else if let Some((open, close)) = syntax.block_comment.filter(|(open, _)| is_next(open)) {
-            let length = comment_length(rest.as_bytes(), open, close, syntax.comments_nest);
-            if length.is_none() {
-                report(
-                    Diagnostic::error(span(open.len()), "this comment never ends")
-                        .help(format!("end it with `{close}`")),
-                );
-            }
-            (None, length.unwrap_or(rest.len()))
+        } else if matches!(bytes, [b'.', b'0'..=b'9', ..]) {
+            (Some(Kind::Number), numeral_length(bytes))
+        } else if syntax.line_comment.is_some_and(|mark| starts_with(bytes, mark)) {
+            (None, to_line_end())
+        } else if let Some((open, close)) = syntax.block_comment.filter(|(open, _)| starts_with(bytes, open)) {
+            let length = comment_length(bytes, open, close, syntax.comments_nest).unwrap_or_else(|| {
+                let error = Diagnostic::error(span(open.len()), "this comment never ends");
+                self.report(error.help(format!("end it with `{close}`")));
+                rest.len()
+            });
+            self.line += bytes[..length].iter().filter(|&&byte| byte == b'\n').count() as u32;
+            (None, length)
         } else if c == '"' || c == '\'' {
-            let length = quoted_length(rest.as_bytes()).unwrap_or_else(|| {
-                let length = rest.find('\n').unwrap_or(rest.len());
-                let curly = rest[..length].char_indices().find(|(_, c)| "‘’“”".contains(*c));
-                report(match curly {
-                    Some((offset, c)) => stray(Span { start: (at + offset) as u32, ..span(offset + c.len_utf8()) }, c),
+            let length = quoted_length(bytes).unwrap_or_else(|| {
+                let length = to_line_end();
+                self.report(match rest[..length].char_indices().find(|(_, c)| "‘’“”".contains(*c)) {
+                    Some((at, curly)) => {
+                        stray(Span { start: (start + at) as u32, ..span(at + curly.len_utf8()) }, curly)
+                    }
                     None => Diagnostic::error(span(length), format!("this literal has no closing {c} on its line")),
                 });
                 length
             });
             (Some(if c == '"' { Kind::Text } else { Kind::Char }), length)
-        } else if let Some(symbol) =
-            symbols.get(c as usize).and_then(|&bits| chosen(syntax.symbols, bits).find(|it| is_next(it)))
-        {
-            (Some(Kind::Fixed), symbol.len())
+        } else if let Some(length) = self.symbol(bytes) {
+            (Some(Kind::Fixed), length)
         } else {
-            report(stray(span(c.len_utf8()), c));
+            if self.is_news() {
+                self.report(stray(span(c.len_utf8()), c));
+            }
             (None, c.len_utf8())
-        };
-        let passed = &rest.as_bytes()[..if kind.is_none() || c == '\n' { length } else { 0 }];
-        self.line += passed.iter().filter(|&&byte| byte == b'\n').count() as u32;
-        self.at += length;
-        Some(kind.map(|kind| Token { kind, span: span(length), line }))
+        }
+    }
+
+    /// A line gets one error, however often it is read.
+    fn is_news(&self) -> bool {
+        self.errors.len() < super::tokens::MAX_ERRORS && self.errors.last().is_none_or(|&(last, _)| last < self.line)
+    }
+
+    fn report(&mut self, error: Diagnostic) {
+        if self.is_news() {
+            self.errors.push((self.line, error));
+        }
     }
 }
 
+/// For a byte or two this is quicker than a call that compares memory.
+#[inline(always)]
+fn starts_with(text: &[u8], mark: &str) -> bool {
+    mark.len() <= text.len() && mark.bytes().zip(text).all(|(a, &b)| a == b)
+}
+
 /// The words whose bits are set, in order.
-fn chosen(words: &'static [&'static str], bits: u128) -> impl Iterator<Item = &'static str> {
+#[inline(always)]
+fn chosen(words: &'static [&'static str], bits: u64) -> impl Iterator<Item = &'static str> {
     let sets = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
     sets.take_while(|&bits| bits != 0).map(|bits| words[bits.trailing_zeros() as usize])
 }
@@ -228,42 +273,4 @@ fn quoted_length(text: &[u8]) -> Option<usize> {
         at += if text[at] == b'\\' && text.get(at + 1) != Some(&b'\n') { 2 } else { 1 };
     }
     Some(at + 1)
-}
-
-const ESCAPES: &[(u8, u8)] =
-    &[(b'n', b'\n'), (b't', b'\t'), (b'r', b'\r'), (b'\\', b'\\'), (b'a', 7), (b'b', 8), (b'v', 11), (b'f', 12)];
-
-/// The bytes of a quoted literal, with C's escapes. An error is the escape that is not one.
-pub(super) fn unquote(literal: &str) -> Result<Vec<u8>, String> {
-    let mut rest = literal[1..].strip_suffix(&literal[..1]).unwrap_or(&literal[1..]);
-    let mut bytes = Vec::new();
-    while let Some((plain, escape)) = rest.split_once('\\') {
-        bytes.extend(plain.bytes());
-        let digits = |skip: usize, most: usize, radix: u32| {
-            let count = escape[skip..].chars().take(most).take_while(|c| c.is_digit(radix)).count();
-            u8::from_str_radix(&escape[skip..skip + count], radix).ok().map(|byte| (byte, skip + count))
-        };
-        let read = match escape.bytes().next() {
-            Some(b'x') => digits(1, 2, 16),
-            Some(b'0'..=b'7') => digits(0, 3, 8),
-            Some(byte @ (b'\'' | b'"' | b'?')) => Some((byte, 1)),
-            letter => ESCAPES.iter().find(|entry| Some(entry.0) == letter).map(|entry| (entry.1, 1)),
-        };
-        let (byte, length) = read.ok_or_else(|| escape.chars().take(1).collect::<String>())?;
-        bytes.push(byte);
-        rest = &escape[length..];
-    }
-    bytes.extend(rest.bytes());
-    Ok(bytes)
-}
-
-/// Writes `bytes` between two `mark`s, with the escapes that the lexer reads.
-pub fn quote(bytes: &[u8], mark: char) -> String {
-    let escaped = bytes.iter().map(|&byte| match ESCAPES.iter().find(|entry| entry.1 == byte) {
-        Some(entry) => format!("\\{}", entry.0 as char),
-        None if byte == mark as u8 => format!("\\{mark}"),
-        None if byte == b' ' || byte.is_ascii_graphic() => (byte as char).to_string(),
-        None => format!("\\x{byte:02x}"),
-    });
-    format!("{mark}{}{mark}", escaped.collect::<String>())
 }

@@ -1,11 +1,15 @@
 //! What every reader of text shares: diagnostics, a table-driven lexer, and a cursor over its tokens.
 
 mod diagnostic;
+mod escapes;
 mod float;
 mod lexer;
+mod stray;
 mod tokens;
 
 pub use diagnostic::{Diagnostic, Severity, Span, closest, plural};
+pub use escapes::quote;
 pub use float::parse_single;
-pub use lexer::{Kind, Syntax, Token, quote, stray};
-pub use tokens::{MAX_NESTING, Parse, Reported, Tokens};
+pub use lexer::{Kind, Syntax, Token};
+pub use stray::stray;
+pub use tokens::{Bookmark, MAX_NESTING, Parse, Reported, Tokens};

@@ -1,6 +1,7 @@
 //! A cursor over tokens, with the error reporting and recovery that hand-written parsers need.
 
-use super::lexer::{Lexer, unquote};
+use super::escapes::unquote;
+use super::lexer::Lexer;
 use super::{Diagnostic, Kind, Span, Syntax, Token};
 
 /// The deepest nesting of brackets and statements.
@@ -9,8 +10,8 @@ pub const MAX_NESTING: u32 = 10_000;
 /// After this many errors a reader gives up.
 pub(super) const MAX_ERRORS: usize = 50;
 
-/// How many tokens are read before a parser gets to them.
-const AHEAD: usize = 8;
+/// How many tokens are kept: the previous one, the next, and those that a parser may look ahead to.
+const KEPT: usize = 8;
 
 /// A mistake that has been reported. The parser unwinds to a place where it can carry on.
 #[derive(Clone, Copy, Debug)]
@@ -19,15 +20,33 @@ pub struct Reported;
 /// What a parsing function returns.
 pub type Parse<T> = Result<T, Reported>;
 
-/// The tokens of one text, a place among them, and the diagnostics so far.
+/// A place between two tokens, to come back to with [`Tokens::seek`].
+#[derive(Clone, Copy, Debug)]
+pub struct Bookmark(Token);
+
+impl Bookmark {
+    /// The start of the text.
+    pub const START: Bookmark = Bookmark(Token::START);
+
+    /// The place after `token`.
+    pub fn after(token: Token) -> Bookmark {
+        Bookmark(token)
+    }
+
+    /// How many bytes of the text come before it.
+    pub fn offset(self) -> u32 {
+        self.0.span.end
+    }
+}
+
+/// A place among the tokens of one text, and the diagnostics so far. Only the tokens near that place are kept.
 pub struct Tokens<'a> {
     text: &'a str,
     lexer: Lexer<'a>,
-    /// Those that have been read, and the one that ends them.
-    tokens: Vec<Token>,
-    end: Token,
+    /// A ring, in which the next token stands at `at`.
+    kept: [Token; KEPT],
     at: usize,
-    /// The text of the token there, which a parser asks for many times.
+    /// The text of the next token, which a parser asks for many times.
     word: &'a str,
     depth: u32,
     diagnostics: Vec<Diagnostic>,
@@ -38,40 +57,52 @@ pub struct Tokens<'a> {
 }
 
 impl<'a> Tokens<'a> {
-    /// Reads `text` into tokens.
+    /// Starts on `text`.
     pub fn new(text: &'a str, syntax: &'static Syntax) -> Tokens<'a> {
-        let end = Token { kind: Kind::End, span: Span { start: 0, end: 0 }, line: 1 };
-        let (tokens, at, word, depth, diagnostics, errors, spoilt_lines, gave_up) = Default::default();
-        let lexer = Lexer::new(text, syntax);
-        let mut tokens =
-            Tokens { text, lexer, tokens, end, at, word, depth, diagnostics, errors, spoilt_lines, gave_up };
-        tokens.read_ahead();
-        tokens.seek(0);
+        let (at, word, depth, diagnostics, errors, spoilt_lines, gave_up) = Default::default();
+        let (lexer, kept) = (Lexer::new(text, syntax), [Token::START; KEPT]);
+        let mut tokens = Tokens { text, lexer, kept, at, word, depth, diagnostics, errors, spoilt_lines, gave_up };
+        tokens.seek(Bookmark::START);
         tokens
     }
 
-    fn read_ahead(&mut self) {
-        let first = self.tokens.len();
-        self.tokens.extend(std::iter::from_fn(|| self.lexer.step()).flatten().take(2 * AHEAD));
-        // The end stands after the last real token, which is where something is missing if the text ends too soon.
-        if let Some(&Token { span, line, .. }) = self.tokens[first..].iter().rfind(|token| token.kind != Kind::LineEnd)
-        {
-            self.end = Token { kind: Kind::End, span: Span { start: span.end, ..span }, line };
+    /// Moves on by one token. The one before the previous makes room for a new one.
+    fn advance(&mut self) {
+        self.kept[(self.at + KEPT - 1) % KEPT] = self.lexer.next();
+        self.at = (self.at + 1) % KEPT;
+        self.word = self.word_at(0);
+        if self.lexer.errors.len() > self.spoilt_lines.len() {
+            self.take_lexical_errors();
         }
+    }
+
+    #[cold]
+    fn take_lexical_errors(&mut self) {
+        let mut is_last = false;
         for (line, error) in &self.lexer.errors[self.spoilt_lines.len()..] {
-            // After a comment that never ends, everything else that is missing is inside it.
-            let is_last = error.span.is_some_and(|span| span.start >= self.end.span.end);
-            self.gave_up |= is_last && self.tokens.len() < first + 2 * AHEAD;
+            is_last |= error.span.is_some_and(|span| span.start >= self.lexer.end().span.end);
             self.spoilt_lines.push(*line);
             self.diagnostics.push(error.clone());
             self.errors += 1;
         }
+        // After a comment that never ends, everything else that is missing is inside it.
+        if is_last && self.peek_at(KEPT - 2).kind == Kind::End {
+            self.end_here();
+        }
+    }
+
+    /// Makes every token from the next one on the end.
+    fn end_here(&mut self) {
+        let previous = self.previous();
+        self.kept = [self.lexer.end(); KEPT];
+        (self.kept[(self.at + KEPT - 1) % KEPT], self.word, self.gave_up) = (previous, "", true);
     }
 
     /// The token a few places after the next one.
     #[inline]
     pub fn peek_at(&self, ahead: usize) -> Token {
-        self.tokens.get(self.at + ahead).copied().filter(|_| !self.gave_up).unwrap_or(self.end)
+        debug_assert!(ahead < KEPT - 1);
+        self.kept[(self.at + ahead) % KEPT]
     }
 
     /// The next token.
@@ -83,7 +114,7 @@ impl<'a> Tokens<'a> {
     /// The token before the next one.
     #[inline]
     pub fn previous(&self) -> Token {
-        self.tokens.get(self.at.saturating_sub(1)).copied().unwrap_or(self.end)
+        self.kept[(self.at + KEPT - 1) % KEPT]
     }
 
     /// The text of a span.
@@ -102,12 +133,6 @@ impl<'a> Tokens<'a> {
     #[inline]
     pub fn word(&self) -> &'a str {
         self.word
-    }
-
-    /// The text from the end of the previous token to the start of the next: blanks and comments.
-    pub fn gap(&self) -> &'a str {
-        let end = if self.at_end() { self.text.len() } else { self.peek().span.start as usize };
-        self.text.get(self.previous().span.end as usize..end).unwrap_or("")
     }
 
     /// Whether the next token is `word`.
@@ -129,12 +154,12 @@ impl<'a> Tokens<'a> {
     }
 
     /// Takes the next token.
+    #[inline]
     pub fn bump(&mut self) -> Token {
         let token = self.peek();
-        if self.at + AHEAD == self.tokens.len() {
-            self.read_ahead();
+        if token.kind != Kind::End {
+            self.advance();
         }
-        self.seek(self.at + usize::from(token.kind != Kind::End));
         token
     }
 
@@ -219,27 +244,26 @@ impl<'a> Tokens<'a> {
         start.span.to(self.previous().span)
     }
 
-    /// The present place, to come back to with [`seek`](Self::seek).
+    /// The present place.
     #[inline]
-    pub fn place(&self) -> usize {
-        self.at
+    pub fn place(&self) -> Bookmark {
+        Bookmark(self.previous())
     }
 
-    /// Moves to a place.
-    #[inline]
-    pub fn seek(&mut self, place: usize) {
-        self.at = place;
-        self.word = self.word_at(0);
+    /// Whether any token has been taken since `place`.
+    pub fn is_past(&self, place: Bookmark) -> bool {
+        self.place().offset() > place.offset()
     }
 
-    /// Takes the next token, and then `last` without reading the text between them. There must be no error so far.
-    pub fn leap(&mut self, last: Token) {
-        self.tokens.truncate(self.at + 1);
-        self.tokens.push(last);
-        self.lexer.resume(last);
-        self.end = Token { kind: Kind::End, span: Span { start: last.span.end, ..last.span }, ..last };
-        self.read_ahead();
-        self.seek(self.at + 2);
+    /// Moves to a place, unless the text was ended early. The tokens there are read again.
+    pub fn seek(&mut self, place: Bookmark) {
+        self.lexer.resume(place.0);
+        for _ in 1..KEPT {
+            if !self.gave_up {
+                self.advance();
+            }
+        }
+        self.kept[(self.at + KEPT - 1) % KEPT] = place.0;
     }
 
     /// The text from a byte to the end.
@@ -278,8 +302,9 @@ impl<'a> Tokens<'a> {
         if !self.gave_up && !follows && !too_many_warnings {
             self.errors += usize::from(diagnostic.is_error());
             self.diagnostics.push(diagnostic);
-            self.gave_up = self.errors >= MAX_ERRORS;
-            self.seek(self.at);
+            if self.errors >= MAX_ERRORS {
+                self.end_here();
+            }
         }
         Reported
     }
@@ -287,8 +312,7 @@ impl<'a> Tokens<'a> {
     /// Records an error, and ends the text here.
     pub fn give_up(&mut self, diagnostic: Diagnostic) -> Reported {
         self.report(diagnostic);
-        self.gave_up = true;
-        self.seek(self.at);
+        self.end_here();
         Reported
     }
 
@@ -333,23 +357,23 @@ impl<'a> Tokens<'a> {
     /// After a mistake in the statement that began at the place `start`, skips to the next statement.
     ///
     /// That is after a `;` or a group, or before the word that closes the enclosing group.
-    pub fn skip_statement(&mut self, start: usize, openers: &[&str], closers: &[&str]) {
-        let failed_at = self.at;
+    pub fn skip_statement(&mut self, start: Bookmark, openers: &[&str], closers: &[&str]) {
+        let failed_at = self.place();
         self.seek(start);
         let (mut groups, mut parentheses) = (0u32, 0u32);
         while !self.at_end() {
-            let word = self.word();
+            let (before, word) = (self.text(self.previous().span), self.word());
             let is_closer = closers.contains(&word);
-            if is_closer && groups == 0 && self.at >= failed_at.max(start + 1) {
+            if is_closer && groups == 0 && self.is_past(start) && self.place().offset() >= failed_at.offset() {
                 return;
             }
             self.bump();
             groups = (groups + u32::from(openers.contains(&word))).saturating_sub(u32::from(is_closer));
             // Only the head of a `for` has semicolons within parentheses.
-            let in_head = parentheses > 0 || (self.at >= 2 && self.text(self.tokens[self.at - 2].span) == "for");
+            let in_head = parentheses > 0 || before == "for";
             parentheses = (parentheses + u32::from(word == "(" && in_head)).saturating_sub(u32::from(word == ")"));
             let ends = (word == ";" && parentheses == 0) || (is_closer && !self.at(";") && !self.at(","));
-            if ends && groups == 0 && self.at > failed_at && !self.at("else") {
+            if ends && groups == 0 && self.is_past(failed_at) && !self.at("else") {
                 return;
             }
         }

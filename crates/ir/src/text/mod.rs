@@ -9,7 +9,26 @@ pub use names::{Names, Numbering};
 pub use parse::{Parsed, parse};
 pub use print::{Line, Printer, print};
 
-use crate::source::Syntax;
+use crate::MAX_QUADS;
+use crate::source::{Diagnostic, Span, Syntax};
+
+/// Refuses a text in which a function is past the limit, in a fraction of the time that parsing would take.
+pub fn check_length(text: &str) -> Result<(), Diagnostic> {
+    let mut quads = 0;
+    for (line, number) in text.lines().zip(1..) {
+        let line = line.trim_start();
+        match line.split([' ', '\t', '#']).next().unwrap_or("") {
+            "function" => quads = 0,
+            "" | "global" | "var" | "local" | "end" => {}
+            word => quads += usize::from(!word.ends_with(':')),
+        }
+        if quads > MAX_QUADS {
+            let message = "this function is longer than the limit of 2,000,000 quads";
+            return Err(Diagnostic::error(Span::of_line(text, number), message));
+        }
+    }
+    Ok(())
+}
 
 const SYNTAX: Syntax = Syntax {
     symbols: &[

@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use super::SYNTAX;
 use crate::source::{Diagnostic, Kind, Parse, Span, Tokens};
 use crate::{
-    BlockId, Builder, Const, Function, Global, MAX_QUADS, Module, Object, ObjectId, Operand, Pos, Shape, Storage,
-    Terminator, Type, Var, VarId, verify,
+    BlockId, Builder, Const, Function, Global, Module, Object, ObjectId, Operand, Pos, Shape, Storage, Terminator,
+    Type, Var, VarId, verify,
 };
 
 /// A program read from text.
@@ -115,9 +115,14 @@ pub(super) fn at_constant(tokens: &Tokens) -> bool {
 }
 
 fn split_suffix(word: &str) -> (&str, Option<Type>) {
-    let typed = Type::ALL.into_iter().find_map(|ty| Some((word.strip_suffix(ty.name())?, ty)));
-    let worded = |text: &str| text.strip_suffix('.').is_some() || text.starts_with(|c: char| c.is_ascii_digit());
-    typed.filter(|(text, _)| worded(text)).map_or((word, None), |(text, ty)| (text.trim_end_matches('.'), Some(ty)))
+    let is_constant =
+        word.starts_with(|c: char| c.is_ascii_digit()) || word.starts_with("nan.") || word.starts_with("inf.");
+    let typed = || Type::ALL.into_iter().find_map(|ty| Some((word.strip_suffix(ty.name())?, ty)));
+    let has_letters = || word.bytes().any(|byte| byte.is_ascii_alphabetic());
+    match (is_constant && has_letters()).then(typed).flatten() {
+        Some((text, ty)) => (text.trim_end_matches('.'), Some(ty)),
+        None => (word, None),
+    }
 }
 
 /// A constant, of the `implied` type unless it has a suffix.
@@ -134,7 +139,7 @@ pub(super) fn constant(tokens: &mut Tokens, implied: Option<Type>) -> Parse<Cons
     tokens.bump();
     let default = if digits.bytes().all(|byte| byte.is_ascii_digit()) { Type::I32 } else { Type::F64 };
     let ty = suffix.or(implied).unwrap_or(default);
-    Const::parse(ty, &format!("{sign}{digits}"))
+    Const::parse(ty, &smol_str::format_smolstr!("{sign}{digits}"))
         .ok_or_else(|| tokens.error(tokens.since(start), format!("`{sign}{digits}` is not a constant of type {ty}")))
 }
 
@@ -242,9 +247,6 @@ impl<'r, 'a> FunctionReader<'r, 'a> {
             let object = Object { name: stem, shape: shape(self.tokens)?, storage: Storage::Frame };
             let object = self.builder.function.objects.alloc(object);
             self.declare(name, Meaning::Object(object))
-        } else if self.builder.function.quads.len() + self.builder.function.blocks.len() > MAX_QUADS {
-            let message = "this function is longer than the limit of 2,000,000 quads";
-            Err(self.tokens.give_up(Diagnostic::error(self.tokens.peek().span, message)))
         } else {
             self.builder.pos = Pos { origin: 0, line: self.source_line() };
             self.quad()
@@ -253,13 +255,10 @@ impl<'r, 'a> FunctionReader<'r, 'a> {
 
     /// The line that the latest `# line` comment gives, this line's included, or else this line's own number.
     fn source_line(&mut self) -> u32 {
-        let (start, own) = (self.tokens.place(), self.tokens.peek().line);
-        while !self.tokens.at_line_end() {
-            self.tokens.bump();
-        }
-        let number = self.tokens.gap().trim().strip_prefix("# line ").and_then(|number| number.parse().ok());
+        let (rest, own) = (self.tokens.rest(self.tokens.peek().span.start), self.tokens.peek().line);
+        let comment = rest.bytes().position(|byte| matches!(byte, b'#' | b'\n')).map(|at| &rest[at..]);
+        let number = comment.and_then(|it| it.strip_prefix("# line ")?.lines().next()?.trim_end().parse().ok());
         self.commented_line = number.filter(|_| self.follows_comments).or(self.commented_line);
-        self.tokens.seek(start);
         self.commented_line.unwrap_or(own)
     }
 

@@ -1,8 +1,13 @@
 //! Reads one quad of the text form.
 
+use std::sync::LazyLock;
+
 use super::parse::{FunctionReader, Meaning, at_constant, constant};
 use crate::source::{Kind, Parse, plural};
 use crate::{Address, BinOp, Call, Callee, Condition, Failure, Op, Operand, Relation, Terminator, Type, VarId};
+
+static OPERATORS: LazyLock<[(&str, BinOp); 12]> = LazyLock::new(|| BinOp::ALL.map(|op| (op.symbol(), op)));
+static RELATIONS: LazyLock<[(&str, Relation); 8]> = LazyLock::new(|| Relation::ALL.map(|it| (it.symbol(), it)));
 
 /// What may stand on either side of `=`.
 enum Term {
@@ -140,7 +145,7 @@ impl FunctionReader<'_, '_> {
             Term::Scalar(address, own) => self.builder.compute(own, Op::Load(address)),
             Term::Value(value) => value,
         };
-        match self.tokens.eat_any(&BinOp::ALL.map(|op| (op.symbol(), op))) {
+        match self.tokens.eat_any(&*OPERATORS) {
             Some(op) => Ok(Op::Binary(op, left, self.operand(Some(ty.lane()))?)),
             None => Ok(Op::Copy(left)),
         }
@@ -170,7 +175,7 @@ impl FunctionReader<'_, '_> {
     fn condition(&mut self) -> Parse<Condition> {
         let left = self.operand(None)?;
         let ty = self.builder.function.type_of(left);
-        match self.tokens.eat_any(&Relation::ALL.map(|relation| (relation.symbol(), relation))) {
+        match self.tokens.eat_any(&*RELATIONS) {
             Some(relation) => Ok(Condition::new(left, relation, self.operand(Some(ty))?)),
             None => Ok(Condition::nonzero(left, ty.lane())),
         }

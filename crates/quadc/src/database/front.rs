@@ -50,6 +50,8 @@ pub fn parsed<'db>(db: &'db dyn Db, front: Front<'db>) -> Parsed {
     let listing = |listing: textbook::Listing| quads(listing.module, Some(listing.instructions), false);
     let outcome = match language {
         _ if let Some(problem) = crate::source::unfit(language, text) => Err(vec![Diagnostic::error(None, problem)]),
+        Language::Quads if let Err(error) = ir::text::check_length(text) => Err(vec![error]),
+        Language::Json if let Err(error) = ir::json::check_length(text) => Err(vec![error]),
         Language::SysY => {
             tree(frontend::parse_sysy(text, &mut db.bodies().lock().unwrap_or_else(PoisonError::into_inner)))
         }
@@ -111,7 +113,7 @@ pub fn lower<'db>(db: &'db dyn Db, unit: Unit<'db>) -> Result<Arc<Function>, Str
     let definition = definition(db, unit);
     db.note(Query::Lower, unit.name(db));
     match (definition, unit.stage(db).action(db)) {
-        (Some(Definition::Tree(tree)), Action::Lower(schemes)) => frontend::lower(tree, *schemes).map(Arc::new),
+        (Some(Definition::Tree(tree)), Action::Lower(schemes)) => Ok(frontend::lower(tree, *schemes).into()),
         (Some(Definition::Quads(function)), _) => Ok(function.clone()),
         _ => Err(super::stages::missing(unit.name(db))),
     }

@@ -33,7 +33,7 @@ struct Parser<'a> {
 
 /// Reads a T listing.
 pub fn read(text: &str) -> Result<Listing, Vec<Diagnostic>> {
-    let mut parser = Parser { reader: Reader::new(Tokens::new(text, &SYNTAX)), names: FxHashMap::default() };
+    let mut parser = Parser { reader: Reader::new(text, &SYNTAX)?, names: FxHashMap::default() };
     while !parser.reader.tokens.at_end() {
         let outcome = if parser.reader.tokens.at_line_end() { Ok(()) } else { parser.line() };
         parser.reader.tokens.finish_line(outcome);
@@ -114,7 +114,7 @@ impl<'a> Parser<'a> {
         let is_assignment = self.tokens().at("=") || self.tokens().at("[");
         let word = if is_assignment { String::new() } else { word.to_ascii_lowercase() };
         if word != "halt" {
-            self.reader.count()?;
+            self.reader.count();
         }
         match &*word {
             "" => return self.assignment(span),

@@ -1,7 +1,7 @@
 //! Reads While3Addr into quads.
 
 use frontend::{Dialect, INPARAM, OUTPARAM};
-use ir::source::{Diagnostic, Kind, Parse, Syntax, Tokens};
+use ir::source::{Diagnostic, Kind, Parse, Syntax};
 use ir::{Callee, Condition, Global, Object, Op, Operand, Pos, Relation, Routine, Storage};
 
 use crate::reading::{ARITHMETIC, INT, Listing, Reader};
@@ -10,7 +10,7 @@ const SYNTAX: Syntax = Syntax { symbols: &[":=", ":", "=", "<", "+", "-", "*", "
 
 /// Reads a While3Addr listing.
 pub fn read(text: &str, dialect: Dialect) -> Result<Listing, Vec<Diagnostic>> {
-    let mut reader = Reader::new(Tokens::new(text, &SYNTAX));
+    let mut reader = Reader::new(text, &SYNTAX)?;
     let (first_line, mut count, mut assigns_outparam) = (reader.tokens.peek().line, 0, false);
     while !reader.tokens.at_end() {
         let mut outcome = Ok(());
@@ -63,7 +63,7 @@ fn line(reader: &mut Reader, expected: u64) -> Parse<()> {
     }
     reader.tokens.expect(":")?;
     reader.place(Some(expected), span)?;
-    reader.count()?;
+    reader.count();
     if reader.tokens.word_at(1) == ":=" {
         let (result, _) = (variable(reader)?, reader.tokens.bump());
         return assignment(reader, result);
