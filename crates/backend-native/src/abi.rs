@@ -36,7 +36,12 @@ pub struct Shared {
     /// The top of the program's own stack, which holds only frame objects.
     pub stack_pointer: u32,
     pub stack_bottom: u32,
+    /// Where the values wait that a call or a jump has too many of.
+    pub transfer: *mut TransferSlot,
 }
+
+/// Room for a value of any type.
+pub type TransferSlot = u128;
 
 /// What generated code asks of the host.
 #[derive(Clone, Copy)]

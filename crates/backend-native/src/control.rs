@@ -9,6 +9,7 @@ use ir::{BlockId, Call, Callee, Const, MAIN, Op, Terminator, Type};
 use rustc_hash::FxHashMap;
 
 use crate::abi::{Request, Shared};
+use crate::transfer::DIRECT;
 use crate::translate::{Translator, clif_type};
 
 impl Translator<'_> {
@@ -58,7 +59,7 @@ impl Translator<'_> {
         self.step();
         let function = self.function;
         let callee = self.import(name, call.args.iter().map(|&arg| function.type_of(arg)), result);
-        let args: Vec<Value> = call.args.iter().map(|&arg| self.value(arg)).collect();
+        let args = self.hand_over(&call.args);
         let call = if is_tail { self.out.ins().return_call(callee, &args) } else { self.out.ins().call(callee, &args) };
         self.out.func.dfg.inst_results(call).first().copied()
     }
@@ -84,22 +85,23 @@ impl Translator<'_> {
 
     /// Where a jump from one block to another goes, and what it hands to the φs there. A jump backward is a step.
     fn edge(&mut self, from: BlockId, to: BlockId) -> (clif::Block, Vec<BlockArg>) {
-        let function = self.function;
-        let arms = function.phis(to).iter().filter_map(|&phi| match &function[phi].op {
-            Op::Phi(arms) => arms.iter().find(|arm| arm.0 == from),
-            _ => None,
-        });
-        let args: Vec<BlockArg> = arms.map(|arm| self.value(arm.1).into()).collect();
-        let target = self.blocks[to].expect("every block is made");
-        if !self.settings.count_steps || self.order[to] > self.order[from] {
-            return (target, args);
+        let (target, handed) =
+            (self.blocks[to].expect("every block is made"), self.handed.get(&(from, to)).cloned().unwrap_or_default());
+        let arguments = |this: &mut Self| this.hand_over(&handed).into_iter().map(BlockArg::from).collect::<Vec<_>>();
+        let is_step = self.settings.count_steps && self.order[to] <= self.order[from];
+        if !is_step && handed.len() <= DIRECT {
+            return (target, arguments(self));
         }
-        let (here, counting) = (self.out.position(), self.new_block(false));
-        self.out.goto_bottom(counting);
-        self.step();
+        let (here, relay, known) = (self.out.position(), self.new_block(false), self.known.clone());
+        self.out.goto_bottom(relay);
+        if is_step {
+            self.step();
+        }
+        let args = arguments(self);
         self.out.ins().jump(target, &args);
         self.out.set_position(here);
-        (counting, Vec::new())
+        self.known = known;
+        (relay, Vec::new())
     }
 
     fn terminator(&mut self, block: BlockId) {

@@ -127,12 +127,16 @@ pub fn run(module: &Module, functions: &[Arc<Compiled>], console: &mut Console, 
         .map_err(|error| Cause::Host(format!("cannot reserve the stack: {error}").into()))?;
     let mut state = Run { console, memory, steps: Steps::new(limits), yielder: std::ptr::null() };
     let (run, native_limit) = (&raw mut state, stack.base().get() - size);
+    let mut slots = vec![0; functions.iter().map(|function| function.transfer_slots).max().unwrap_or(0)];
+    let transfer = slots.as_mut_ptr();
     // SAFETY: the mapping starts with a margin that is aligned to a page and larger than `Shared`.
-    unsafe { shared.write(Shared { host, run: run.cast(), native_limit, fuel: 0, stack_pointer, stack_bottom }) };
+    unsafe {
+        shared.write(Shared { host, run: run.cast(), native_limit, fuel: 0, stack_pointer, stack_bottom, transfer })
+    };
     let (entry, run) = (addresses[main], run.cast::<()>());
     let mut coroutine = Coroutine::with_stack(stack, move |yielder: &Yielder<(), Ending>, ()| {
         // SAFETY: `state` outlives the coroutine. `main` takes nothing and follows the host's convention. The code
-        // reaches only the mapping in `state` (see `abi`), and checks the native stack before it calls.
+        // reaches only `slots` and the mapping in `state` (see `abi`), and checks the native stack before it calls.
         unsafe {
             (*run.cast::<Run>()).yielder = yielder;
             std::mem::transmute::<usize, extern "C" fn() -> i32>(entry)()

@@ -8,6 +8,7 @@ mod control;
 mod disassemble;
 mod jit;
 mod operations;
+mod transfer;
 mod translate;
 
 use std::sync::OnceLock;
@@ -41,6 +42,7 @@ pub struct Compiled {
     callees: Vec<Name>,
     /// The bytes of native stack that one call takes.
     frame_size: usize,
+    transfer_slots: usize,
     /// The places that ask the host for something.
     sites: Vec<Pos>,
     origins: Vec<Name>,
@@ -112,7 +114,7 @@ fn generate(
     lists: bool,
 ) -> Result<(Compiled, Listing), String> {
     let isa = isa_for(function, settings)?;
-    let translate::Translation { clif, callees, sites } =
+    let translate::Translation { clif, callees, sites, transfer_slots } =
         translate::translate(function, placement, settings, isa.default_call_conv());
     let mut context = Context::for_function(clif);
     context.set_disasm(lists);
@@ -131,6 +133,7 @@ fn generate(
         relocations: output.buffer.relocs().iter().map(relocation).collect(),
         callees,
         frame_size: frame + 16 * function.params.len() + 64,
+        transfer_slots,
         sites,
         origins: function.origins.clone(),
     };

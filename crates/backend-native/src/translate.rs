@@ -7,13 +7,16 @@ use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, AbiParam, InstBuilder, MemFlagsData, Signature, Value, types};
 use cranelift_codegen::isa::CallConv;
-use ir::analysis::Cfg;
-use ir::{Address, Block, Const, Failure, Function, MAIN, Name, Operand, Pos, Storage, Table, Type, Var};
+use ir::analysis::{Cfg, Liveness};
+use ir::{
+    Address, Block, BlockId, Const, Failure, Function, MAIN, Name, Operand, Pos, Storage, Table, Type, Var, VarId,
+};
 use runtime::{FrameLayout, Placement};
 use rustc_hash::FxHashMap;
 
 use crate::Settings;
 use crate::abi::{DATA_NAMESPACE, LOW_REACH, Request, SHARED_BELOW, Shared};
+use crate::transfer::DIRECT;
 
 /// Register allocation takes time that is quadratic in the ways into one block.
 const FAILURES_PER_BLOCK: usize = 64;
@@ -22,6 +25,7 @@ pub struct Translation {
     pub clif: clif::Function,
     pub callees: Vec<Name>,
     pub sites: Vec<Pos>,
+    pub transfer_slots: usize,
 }
 
 pub struct Translator<'a> {
@@ -34,6 +38,10 @@ pub struct Translator<'a> {
     pub order: Table<Block, usize>,
     /// Whether a variable is read in another block than its own.
     pub is_far: Table<Var, bool>,
+    /// What each edge hands to the φs that it leads to.
+    pub handed: FxHashMap<(BlockId, BlockId), Vec<Operand>>,
+    /// How much of the transfer area the code uses.
+    pub transfer_slots: usize,
     pub pos: Pos,
     /// What to set the program's stack pointer back to on the way out.
     pub saved_stack_pointer: Option<Value>,
@@ -83,7 +91,7 @@ pub fn clif_type(ty: Type) -> clif::Type {
 fn signature(convention: CallConv, params: impl Iterator<Item = Type>, result: Option<Type>) -> Signature {
     let param = |ty| AbiParam::new(clif_type(ty));
     Signature {
-        params: params.map(param).collect(),
+        params: params.take(DIRECT).map(param).collect(),
         returns: result.into_iter().map(param).collect(),
         call_conv: convention,
     }
@@ -95,7 +103,8 @@ fn convention(name: &str, system: CallConv) -> CallConv {
 
 pub fn translate(function: &Function, placement: &Placement, settings: Settings, system: CallConv) -> Translation {
     let mut function = Cow::Borrowed(function);
-    if !function.is_ssa {
+    // Register allocation cannot afford variables that sprawl, and optimization may have made some.
+    if !function.is_ssa || Liveness::may_sprawl(&function) {
         ir::ssa::construct(function.to_mut());
     }
     let function = &*function;
@@ -111,6 +120,8 @@ pub fn translate(function: &Function, placement: &Placement, settings: Settings,
         blocks: Table::default(),
         order: Table::default(),
         is_far: Table::default(),
+        handed: FxHashMap::default(),
+        transfer_slots: 0,
         pos: Pos::default(),
         saved_stack_pointer: None,
         placement,
@@ -129,8 +140,8 @@ pub fn translate(function: &Function, placement: &Placement, settings: Settings,
         failures: 0,
     };
     translator.body();
-    let Translator { callees, sites, .. } = translator;
-    Translation { clif, callees, sites }
+    let Translator { callees, sites, transfer_slots, .. } = translator;
+    Translation { clif, callees, sites, transfer_slots }
 }
 
 impl Translator<'_> {
@@ -140,9 +151,13 @@ impl Translator<'_> {
         for (at, &block) in function.layout.iter().enumerate() {
             let new = self.new_block(false);
             (self.blocks[block], self.order[block]) = (Some(new), at);
-            let phis = function.phis(block).iter().filter_map(|&phi| function[phi].result);
-            for var in phis.chain(function.params.iter().copied().filter(|_| at == 0)) {
+            for var in self.received(block).into_iter().take(DIRECT) {
                 self.values[var] = Some(self.out.func.dfg.append_block_param(new, clif_type(function[var].ty)));
+            }
+            for &phi in function.phis(block) {
+                if let ir::Op::Phi(arms) = &function[phi].op {
+                    arms.iter().for_each(|&(from, value)| self.handed.entry((from, block)).or_default().push(value));
+                }
             }
         }
         let mut homes = Table::default();
@@ -159,6 +174,7 @@ impl Translator<'_> {
             if block == function.entry() {
                 self.prologue();
             }
+            self.take_over(&self.received(block));
             self.block(block);
         }
         for failing in std::mem::take(&mut self.failing) {
@@ -169,6 +185,13 @@ impl Translator<'_> {
             // The host never comes back from a failure.
             self.out.ins().trap(clif::TrapCode::unwrap_user(1));
         }
+    }
+
+    /// The variables that get their values on the way into a block.
+    fn received(&self, block: BlockId) -> Vec<VarId> {
+        let function = self.function;
+        let phis = function.phis(block).iter().filter_map(|&phi| function[phi].result);
+        if block == function.entry() { function.params.clone() } else { phis.collect() }
     }
 
     /// Makes sure of both stacks. A function that calls none needs no native check: the limit leaves room for it.

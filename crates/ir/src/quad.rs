@@ -242,6 +242,12 @@ macro_rules! each_operand {
 }
 
 impl Op {
+    /// What gives the zero of a type.
+    pub(crate) fn zero(ty: Type) -> Op {
+        let zero = Operand::constant(ty.lane(), 0);
+        if ty.is_vector() { Op::Pack(vec![zero; ty.lanes() as usize]) } else { Op::Copy(zero) }
+    }
+
     /// A call that is not a tail call.
     pub fn call(callee: Callee, args: Vec<Operand>) -> Op {
         Op::Call(Call { callee, args, tail: false })

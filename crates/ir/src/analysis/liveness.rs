@@ -2,12 +2,20 @@
 //!
 //! Each variable is followed backward from its reads to its assignments. The work is the size of the answer, where
 //! a bit set for each block would grow with the square of a long function.
+//!
+//! Even the answer is that large when thousands of variables each cross thousands of blocks. So the walks share a
+//! budget, and a variable whose walk would exceed it *sprawls*: it counts as live everywhere.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::Cfg;
 use crate::{Block, BlockId, Function, Op, Table, VarId, index};
+
+/// The blocks that any variable may cross.
+const FREE_STEPS: usize = 32;
+/// The blocks that all variables together may cross beyond that: so many, and so many for each block.
+const BUDGET: (usize, usize) = (2_000_000, 16);
 
 /// A set of points: where one variable is live, or where a register is taken.
 #[derive(Clone, Debug, Default)]
@@ -58,9 +66,15 @@ pub struct Liveness {
     /// Where each variable's pieces start in `pieces`, and one more entry for the end.
     starts: Vec<usize>,
     spans: Table<Block, Range<u32>>,
+    sprawling: Vec<usize>,
 }
 
 impl Liveness {
+    /// Whether the function is large enough for a variable to sprawl.
+    pub fn may_sprawl(function: &Function) -> bool {
+        function.vars.len() * function.layout.len() > BUDGET.0
+    }
+
     /// The liveness of a function's variables. A φ reads each operand at the end of its predecessor.
     pub fn new(function: &Function, cfg: &Cfg) -> Liveness {
         let mut phi_reads: Table<Block, Vec<VarId>> = Table::default();
@@ -103,6 +117,11 @@ impl Liveness {
     /// The points where the variable with this index is live or assigned.
     pub fn range(&self, variable: usize) -> LiveRange {
         LiveRange::of(self.pieces_of(variable).iter().cloned())
+    }
+
+    /// The indices of the variables that were too costly to follow, in order.
+    pub fn sprawling(&self) -> &[usize] {
+        &self.sprawling
     }
 
     fn pieces_of(&self, variable: usize) -> &[Range<u32>] {
@@ -168,7 +187,8 @@ impl LivenessBuilder {
         let mut last_write = Table::filled((u32::MAX, 0));
         let mut live_out = Table::filled(u32::MAX);
         let (mut found, mut live_in) = (Vec::new(), Vec::new());
-        let mut rest = &self.accesses[..];
+        let (mut rest, mut sprawling) = (&self.accesses[..], Vec::new());
+        let mut budget = BUDGET.0 + BUDGET.1 * cfg.reverse_postorder().len();
         for variable in 0..count as u32 {
             let own;
             (own, rest) = rest.split_at(rest.iter().take_while(|access| access.variable == variable).count());
@@ -182,8 +202,16 @@ impl LivenessBuilder {
                     live_in.push(block);
                 }
             }
-            while let Some(block) = live_in.pop() {
+            let mut steps_left = budget + FREE_STEPS + own.len();
+            'walk: while let Some(block) = live_in.pop() {
                 for source in cfg.predecessors(block) {
+                    if steps_left == 0 {
+                        sprawling.push(variable as usize);
+                        found.push(0..self.point);
+                        live_in.clear();
+                        break 'walk;
+                    }
+                    steps_left -= 1;
                     if std::mem::replace(&mut live_out[source], variable) == variable {
                         continue;
                     }
@@ -192,6 +220,7 @@ impl LivenessBuilder {
                     live_in.extend((!written).then_some(source));
                 }
             }
+            budget = budget.min(steps_left);
             found.sort_unstable_by_key(|piece| piece.start);
             let first = pieces.len();
             for piece in found.drain(..) {
@@ -202,6 +231,6 @@ impl LivenessBuilder {
             }
             starts.push(pieces.len());
         }
-        Liveness { pieces, starts, spans }
+        Liveness { pieces, starts, spans, sprawling }
     }
 }

@@ -1,17 +1,24 @@
 //! Into pruned SSA form, after Cytron and others: φs on iterated dominance frontiers, then one renaming walk.
 
+use super::demote::demote;
 use crate::analysis::{Cfg, Dominators, Liveness};
-use crate::{Block, BlockId, Const, Function, Op, Operand, QuadId, Table, Var, VarId};
+use crate::{Block, BlockId, Function, Op, Operand, QuadId, Table, Var, VarId};
 
 /// Puts `function` into SSA form.
 ///
 /// It may already have φs, and variables that are assigned once keep their ids. So a pass may assign some variables
 /// many times and then call this to mend the form.
+///
+/// Variables that [sprawl](Liveness::sprawling) move to the frame, so that the form stays near the function's size.
 pub fn construct(function: &mut Function) {
     function.remove_unreachable();
     let cfg = Cfg::new(function);
     let dominators = Dominators::new(&cfg);
-    let liveness = Liveness::new(function, &cfg);
+    let mut liveness = Liveness::new(function, &cfg);
+    if !liveness.sprawling().is_empty() {
+        demote(function, liveness.sprawling());
+        liveness = Liveness::new(function, &cfg);
+    }
     let entry = function.entry();
     let mut assigning: Table<Var, Vec<BlockId>> = Table::default();
     function.params.iter().for_each(|&param| assigning[param].push(entry));
@@ -44,9 +51,7 @@ pub fn construct(function: &mut Function) {
         }
     }
     for var in zeros {
-        let ty = function[var].ty;
-        let zero = Const::new(ty.lane(), 0).into();
-        let op = if ty.is_vector() { Op::Pack(vec![zero; ty.lanes() as usize]) } else { Op::Copy(zero) };
+        let op = Op::zero(function[var].ty);
         phis[entry].push(function.new_quad(Some(var), op, function[entry].pos));
     }
     for &block in dominators.preorder() {

@@ -1,6 +1,7 @@
 //! Static single assignment: the way in, and two ways out.
 
 mod construct;
+mod demote;
 mod destruct;
 
 pub use construct::construct;
