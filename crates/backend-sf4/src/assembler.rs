@@ -1,6 +1,6 @@
 //! Reads SF4 assembly language.
 
-use ir::source::{Diagnostic, Kind, Parse, Span, Syntax, Tokens};
+use ir::source::{Diagnostic, Kind, Parse, Reported, Span, Syntax, Tokens};
 use ir::{BinOp, Const, MAX_MEMORY, Type};
 use runtime::DATA_START;
 use rustc_hash::FxHashMap;
@@ -277,6 +277,7 @@ impl Assembler<'_> {
             (None, Some(builtin @ Builtin::Fail(_))) if transfers => return Ok(Target::Builtin(builtin)),
             (None, Some(builtin)) if opcode == Some(Opcode::Call) => return Ok(Target::Builtin(builtin)),
             (None, Some(_)) => format!("`{name}` is built in, and can only be called"),
+            (None, None) if self.tokens.has_given_up() => return Err(Reported),
             (None, None) => {
                 let known = self.labels.keys().copied().chain(Builtin::all().map(|entry| entry.0));
                 return Err(self

@@ -79,6 +79,11 @@ impl Builder {
         }
     }
 
+    /// Whether anything has named the variable yet.
+    pub fn is_used(&self, variable: VariableId) -> bool {
+        self.wholes[variable].is_some()
+    }
+
     pub fn statement(&mut self, line: u32, stmt: Stmt) -> StmtId {
         self.procedure.length += length::of_statement(&stmt);
         self.procedure.statements.alloc(Statement { stmt, line: line.saturating_sub(self.first_line) })
@@ -195,7 +200,8 @@ impl Builder {
             Expr::Const(_) => {}
             Expr::Load(place) | Expr::AddressOf(place) => tree.place_operands(place).for_each(include),
             Expr::Assign(place, a) | Expr::Update(place, _, a, _) => {
-                tree.place_operands(place).chain([a]).for_each(include);
+                include(a);
+                tree.place_operands(place).for_each(include);
             }
             Expr::Negate(a) | Expr::Convert(a) | Expr::Not(a) => include(a),
             Expr::Binary(_, a, b)
@@ -203,7 +209,8 @@ impl Builder {
             | Expr::Strict(_, a, b)
             | Expr::Lazy(_, a, b)
             | Expr::Sequence(a, b) => {
-                [a, b].into_iter().for_each(include);
+                include(a);
+                include(b);
             }
             Expr::Conditional(test, yes, no) => [test, yes, no].into_iter().for_each(include),
             Expr::Case(ref cases) => {

@@ -47,6 +47,16 @@ pub trait Parsing<'a>: Sized {
         Ok(items)
     }
 
+    /// Parses a call's `( arguments )`, of which each takes a quad.
+    fn arguments<T>(&mut self, mut argument: impl FnMut(&mut Self) -> Parse<T>) -> Parse<Vec<T>> {
+        let mut count = 0;
+        let counted = |parser: &mut Self| {
+            count += 1;
+            parser.check_length(count).and_then(|()| argument(parser))
+        };
+        self.parenthesized(|parser| if parser.parts().0.at(")") { Ok(Vec::new()) } else { parser.listed(counted) })
+    }
+
     /// Parses the links of a chain that groups to the right, such as `a = b = c`, for as long as `link` finds one.
     ///
     /// The caller joins them from the last, and each then takes a quad at least. So a chain takes no stack.

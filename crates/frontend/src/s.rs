@@ -222,6 +222,9 @@ impl Parser<'_> {
         let (place, value) = if self.tokens.eat("read") {
             let place = self.parenthesized(|parser| parser.tokens.name().and_then(|(_, span)| parser.scalar(span)))?;
             (place, self.tree.call_library(line, Routine::ReadLong, Vec::new()))
+        } else if self.tokens.at("/") && self.tokens.word_at(1) == "/" {
+            let error = Diagnostic::error(self.tokens.peek().span, "S has no `//` comments").help("write `/* … */`");
+            return Err(self.tokens.give_up(error));
         } else if self.tokens.peek().kind != Kind::Name {
             return Err(self.tokens.expected("a statement"));
         } else {

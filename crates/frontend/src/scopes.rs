@@ -3,34 +3,38 @@
 use ir::source::{Bookmark, Diagnostic, Kind, Reported, Span, Tokens};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-struct Binding<T> {
+struct Binding<'a, T> {
+    name: &'a str,
     meaning: T,
     span: Span,
-    depth: usize,
+    /// The binding of the same name that this one hides.
+    hidden: Option<usize>,
 }
 
 /// What each name means here.
 pub struct Scopes<'a, T> {
-    bindings: FxHashMap<&'a str, Vec<Binding<T>>>,
-    /// The names of each open scope.
-    open: Vec<Vec<&'a str>>,
+    /// The bindings of all open scopes, the innermost last.
+    bindings: Vec<Binding<'a, T>>,
+    /// Where the bindings of each scope but the outermost start.
+    starts: Vec<usize>,
+    visible: FxHashMap<&'a str, usize>,
     /// The names whose being unknown has been reported, or follows from a mistake that has.
     excused: FxHashSet<&'a str>,
 }
 
 impl<'a, T> Scopes<'a, T> {
     pub fn new() -> Self {
-        Scopes { bindings: FxHashMap::default(), open: vec![Vec::new()], excused: FxHashSet::default() }
+        let (bindings, starts, visible, excused) = Default::default();
+        Scopes { bindings, starts, visible, excused }
     }
 
     pub fn open(&mut self) {
-        self.open.push(Vec::new());
+        self.starts.push(self.bindings.len());
     }
 
     pub fn close(&mut self) {
-        for name in self.open.pop().unwrap_or_default() {
-            self.bindings.get_mut(name).and_then(Vec::pop);
-        }
+        let Some(start) = self.starts.pop() else { return };
+        (start..self.bindings.len()).for_each(|_| self.unbind());
     }
 
     /// Closes scopes until `depth` of them are left around the outermost.
@@ -41,27 +45,36 @@ impl<'a, T> Scopes<'a, T> {
     }
 
     pub fn depth(&self) -> usize {
-        self.open.len() - 1
+        self.starts.len()
     }
 
     /// Binds a name in the innermost scope, and reports it if that scope has it already.
     pub fn declare(&mut self, tokens: &mut Tokens<'a>, span: Span, meaning: T) {
-        let (name, depth) = (tokens.text(span), self.depth());
-        if let Some(earlier) = self.bindings.get(name).and_then(|all| all.last()).filter(|last| last.depth == depth) {
-            tokens.report(declared_twice(name, span, earlier.span));
-        }
+        let name = tokens.text(span);
         self.bind(name, span, meaning);
+        let hidden = self.bindings[self.bindings.len() - 1].hidden;
+        if let Some(earlier) = hidden.filter(|&at| at >= *self.starts.last().unwrap_or(&0)) {
+            tokens.report(declared_twice(name, span, self.bindings[earlier].span));
+        }
     }
 
     /// Binds a name in the innermost scope.
     pub fn bind(&mut self, name: &'a str, span: Span, meaning: T) {
-        let depth = self.depth();
-        self.bindings.entry(name).or_default().push(Binding { meaning, span, depth });
-        self.open[depth].push(name);
+        let hidden = self.visible.insert(name, self.bindings.len());
+        self.bindings.push(Binding { name, meaning, span, hidden });
+    }
+
+    /// Takes the last binding back.
+    pub fn unbind(&mut self) {
+        match self.bindings.pop() {
+            Some(Binding { name, hidden: Some(hidden), .. }) => _ = self.visible.insert(name, hidden),
+            Some(Binding { name, .. }) => _ = self.visible.remove(name),
+            None => {}
+        }
     }
 
     pub fn get(&self, name: &str) -> Option<&T> {
-        Some(&self.bindings.get(name)?.last()?.meaning)
+        Some(&self.bindings[*self.visible.get(name)?].meaning)
     }
 
     /// Reports that the name at `span` is unknown, unless that is no news.
@@ -70,7 +83,7 @@ impl<'a, T> Scopes<'a, T> {
         if !self.excused.insert(name) {
             return Reported;
         }
-        let known = self.bindings.iter().filter(|entry| !entry.1.is_empty()).map(|entry| *entry.0);
+        let known = self.visible.keys().copied();
         tokens.report(Diagnostic::error(span, format!("`{name}` is not declared")).suggest(name, known))
     }
 

@@ -6,6 +6,7 @@ use crate::Type;
 
 /// A reason for which a program stops early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum Failure {
     /// An integer was divided by zero.
     DivisionByZero,
@@ -25,13 +26,15 @@ pub enum Failure {
     OutsideObject,
     /// Under the sanitizer: memory was read before it was written.
     UnsetElement,
+    /// Under the sanitizer: a division by zero ran with no `check` before it. Elsewhere it is `DivisionByZero`.
+    UncheckedDivision,
 }
 
 impl Failure {
     /// Every failure.
-    pub const ALL: [Failure; 9] = {
+    pub const ALL: &[Failure] = {
         use Failure::*;
-        [
+        &[
             DivisionByZero,
             IndexOutOfBounds,
             NoAlternative,
@@ -41,6 +44,7 @@ impl Failure {
             StepLimit,
             OutsideObject,
             UnsetElement,
+            UncheckedDivision,
         ]
     };
 
@@ -56,6 +60,7 @@ impl Failure {
             Failure::StepLimit => "step limit reached",
             Failure::OutsideObject => "access outside its object",
             Failure::UnsetElement => "read of an unset element",
+            Failure::UncheckedDivision => "division by zero that no check guards",
         }
     }
 
@@ -66,7 +71,7 @@ impl Failure {
 
     /// The failure that a quad names with these words.
     pub fn checked(name: &str) -> Option<Failure> {
-        Failure::ALL.into_iter().find(|failure| failure.is_checked() && failure.name() == name)
+        Failure::ALL.iter().copied().find(|failure| failure.is_checked() && failure.name() == name)
     }
 }
 

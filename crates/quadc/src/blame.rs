@@ -3,11 +3,12 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use ir::{Failure, Op};
+use ir::Op;
 
+use crate::behaviour::{agree, difference, is_specified};
 use crate::executable::Code;
 use crate::options::Step;
-use crate::{Backend, Cause, Compiler, Error, Executable, Language, Limits, Options, PassRecord, Records, Run};
+use crate::{Backend, Compiler, Error, Executable, Language, Limits, Options, PassRecord, Records, Run};
 use crate::{Source, Stop, Target};
 
 /// After this long a reduction keeps what it has, since a slow program or plug-in could make it take hours.
@@ -60,39 +61,6 @@ pub struct Fault {
     target: Target,
 }
 
-/// Whether two runs did the same. Of two failures with no output between them, either may be reported.
-pub(crate) fn agree(a: &Run, b: &Run) -> bool {
-    let is_ordered = |stop: &Stop| stop.failure().is_some_and(|it| it.is_checked() || it == Failure::BadInput);
-    a.output == b.output
-        && match (&a.ending, &b.ending) {
-            (Err(a), Err(b)) => a.cause == b.cause || (is_ordered(a) && is_ordered(b)),
-            (a, b) => a == b,
-        }
-}
-
-/// How `found` differs from `expected`.
-pub(crate) fn difference(expected: &Run, found: &Run) -> String {
-    let ending =
-        |run: &Run| run.ending.as_ref().map_or_else(|stop| format!("`{stop}`"), |status| format!("status {status}"));
-    let is_cut_short = expected.output.starts_with(&found.output) && expected.ending != found.ending;
-    match first_difference(&expected.output, &found.output) {
-        Some(difference) if !is_cut_short => difference,
-        _ => format!("it ends with {}, not {}", ending(found), ending(expected)),
-    }
-}
-
-/// The first line on which two outputs differ.
-pub(crate) fn first_difference(expected: &[u8], found: &[u8]) -> Option<String> {
-    let at = expected.iter().zip(found).take_while(|(a, b)| a == b).count();
-    let (before, line) = (&expected[..at], 1 + expected[..at].iter().filter(|&&byte| byte == b'\n').count());
-    let start = before.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1).max(at.saturating_sub(30));
-    let excerpt = |output: &[u8]| match output[start..].split(|&byte| byte == b'\n').next() {
-        Some(text) if start < output.len() => format!("{:?}", String::from_utf8_lossy(&text[..text.len().min(60)])),
-        _ => "nothing".into(),
-    };
-    (expected != found).then(|| format!("line {line} of the output is {}, not {}", excerpt(found), excerpt(expected)))
-}
-
 /// One program with its known behaviour.
 struct Trial<'a> {
     compiler: &'a Compiler,
@@ -112,9 +80,7 @@ impl<'a> Trial<'a> {
         let plain = compiler.unoptimized(options, limits, true, true)?;
         let reference = plain.run(input);
         match &reference.ending {
-            Err(stop) if !stop.failure().is_some_and(|it| it.is_checked() || it == Failure::BadInput) => {
-                Ok(Err(stop.clone()))
-            }
+            Err(stop) if !is_specified(stop) => Ok(Err(stop.clone())),
             _ => {
                 // Wrong code may never end. Right code takes fewer steps than there were quads to run.
                 let mut limits = limits.clone();
@@ -130,16 +96,15 @@ impl<'a> Trial<'a> {
     fn symptom(&self, steps: &[Step], target: Target, backend: Backend) -> Option<String> {
         let plan = self.compiler.plan_steps(self.options, steps, target);
         match plan.and_then(|plan| self.compiler.executable_of(&plan, self.options, backend, &self.limits)) {
-            Err(error) => Some(
-                error
-                    .diagnostics()
-                    .iter()
-                    .flat_map(|it| [&it.message].into_iter().chain(&it.help))
-                    .cloned()
-                    .collect::<Vec<_>>()
-                    .join("; "),
-            ),
-            Ok(executable) => {
+            Err(error) => {
+                let parts = error.diagnostics().iter().flat_map(|it| [&it.message].into_iter().chain(&it.help));
+                Some(parts.cloned().collect::<Vec<_>>().join("; "))
+            }
+            Ok(mut executable) => {
+                // A step that drops a division's check is at fault, not the later one that drops the division.
+                if let Code::Interp(code) = &mut executable.code {
+                    code.wants_checks = true;
+                }
                 let run = executable.run_capped(self.input, self.reference.output.len());
                 (!agree(&self.reference, &run)).then(|| difference(&self.reference, &run))
             }
@@ -245,9 +210,4 @@ impl Compiler {
         };
         Ok(shows(&module).then(|| ir::text::print(&fuzz::reduce(module, &shows))))
     }
-}
-
-/// Whether a run was cut off, and so says nothing about the program.
-pub(crate) fn timed_out(run: &Run) -> bool {
-    run.ending.as_ref().is_err_and(|stop| matches!(stop.cause, Cause::Timeout | Cause::OutputClosed))
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use ir::Choice;
 
-use crate::blame::{agree, difference, timed_out};
+use crate::behaviour::{agree, difference, timed_out};
 use crate::executable::Code;
 use crate::{Backend, Case, Compiler, Conditions, Error, Jumps, Limits, Options, Regalloc, Run, Source, Temps};
 

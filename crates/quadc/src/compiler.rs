@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use ir::source::Diagnostic;
-use ir::{Module, Name};
+use ir::{Global, Module, Name};
 use opt::Manager;
 use salsa::Setter;
 
@@ -80,7 +80,11 @@ impl Compiler {
 
     /// Changes the text. Later requests redo only what depends on the change.
     pub fn set_text(&mut self, text: impl AsRef<str>) {
-        let source = Source::new(&self.source.name, self.source.language, text);
+        self.set_source(Source::new(&self.source.name, self.source.language, text));
+    }
+
+    /// Like `set_text`. The language must be the same.
+    pub(crate) fn set_source(&mut self, source: Source) {
         let ran = std::mem::take(&mut *self.db.ran.lock().expect("nothing panics while it is locked"));
         let mut names: BTreeSet<Name> = ran.into_iter().map(|(_, name)| name).collect();
         self.most_names = self.most_names.max(names.len());
@@ -104,7 +108,7 @@ impl Compiler {
         if !matches!(self.content(options)?, Content::Assembly(_)) {
             self.plan_steps(options, &[], Target::Sf4)?;
         }
-        Ok(self.warnings(options).to_vec())
+        Ok(self.warnings(options))
     }
 
     /// The program's quads after its passes. They are in SSA form if the last pass left them so.
@@ -117,8 +121,17 @@ impl Compiler {
         Ok(self.executable(options, backend, &Limits::default())?.run(input))
     }
 
-    pub(crate) fn warnings(&self, options: &Options) -> &[Diagnostic] {
-        &database::parsed(&self.db, Front::new(&self.db, self.file, options.dialect)).diagnostics
+    pub(crate) fn warnings(&self, options: &Options) -> Vec<Diagnostic> {
+        let parsed = database::parsed(&self.db, Front::new(&self.db, self.file, options.dialect));
+        let has_foreign_text = || parsed.content.globals().iter().filter_map(Global::as_text).any(|it| !it.is_ascii());
+        let doubt = self.source.guess.filter(|_| has_foreign_text()).map(|encoding| {
+            Diagnostic::warning(
+                None,
+                format!("this file is not in UTF-8, and its strings were taken to be in {encoding}"),
+            )
+            .help("if they come out wrong, save it as UTF-8")
+        });
+        parsed.diagnostics.iter().cloned().chain(doubt).collect()
     }
 
     pub(crate) fn content(&self, options: &Options) -> Result<&Content, Error> {

@@ -49,6 +49,18 @@ ir::choice! {
 }
 
 impl Emit {
+    /// The language in which quadc reads this form back, if it does.
+    pub(crate) fn language(self) -> Option<Language> {
+        match self {
+            Emit::Quads | Emit::Ssa => Some(Language::Quads),
+            Emit::Json => Some(Language::Json),
+            Emit::Sf4 | Emit::StackRules => Some(Language::Sf4),
+            Emit::T => Some(Language::T),
+            Emit::While3Addr => Some(Language::While3Addr),
+            _ => None,
+        }
+    }
+
     pub(crate) fn target(self) -> Target {
         match self {
             Emit::Clif | Emit::Asm => Target::Native,

@@ -40,9 +40,11 @@ pub(crate) enum Code {
     Interp(Interpreted),
 }
 
+#[derive(Default)]
 pub(crate) struct Interpreted {
     pub module: Module,
     pub sanitizes: bool,
+    pub wants_checks: bool,
     pub counts: bool,
     /// For a listing, the blocks that are its instructions.
     pub instructions: Option<Vec<BlockId>>,
@@ -98,7 +100,7 @@ impl Compiler {
         let instructions =
             if let Content::Quads { instructions, .. } = self.content(options)? { instructions.clone() } else { None };
         Ok(Executable {
-            code: Code::Interp(Interpreted { module, sanitizes, counts, instructions }),
+            code: Code::Interp(Interpreted { module, sanitizes, wants_checks: false, counts, instructions }),
             limits: limits.clone(),
         })
     }
@@ -112,9 +114,7 @@ impl Compiler {
     ) -> Result<Executable, Error> {
         let module = self.within(limits, self.module_of(plan)?)?;
         let code = match backend {
-            Backend::Interp => {
-                Code::Interp(Interpreted { module, sanitizes: false, counts: false, instructions: None })
-            }
+            Backend::Interp => Code::Interp(Interpreted { module, ..Interpreted::default() }),
             Backend::Native => {
                 let settings =
                     backend_native::Settings { optimize: options.level > 0, count_steps: limits.counts_steps() };
@@ -170,9 +170,14 @@ impl Executable {
         let (mut counts, mut profile) = (None, None);
         let ending = match &self.code {
             Code::Native(module, functions) => backend_native::run(module, functions, console, limits),
-            Code::Interp(Interpreted { module, sanitizes, counts, .. }) => {
+            Code::Interp(Interpreted { module, sanitizes, wants_checks, counts, .. }) => {
                 let profile = counts.then(|| profile.insert(Profile::new()));
-                interpreter::run(module, console, limits, Watch { sanitize: *sanitizes, profile })
+                interpreter::run(
+                    module,
+                    console,
+                    limits,
+                    Watch { sanitize: *sanitizes, wants_checks: *wants_checks, profile },
+                )
             }
             Code::Sf4(program, listing) => {
                 let (ending, mut cost) = backend_sf4::run(program, console, limits);

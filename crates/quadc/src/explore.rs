@@ -39,10 +39,10 @@ impl Exploration<'_> {
         }
         let title = |row: &Row| format!("-O{} on {}", row.level, row.backend);
         let quarrel = disagreement(&rows.iter().collect::<Vec<_>>()).map(|(first, other, how)| {
-            format!("The runs disagree: beside {}, under {} {how}.", title(&rows[first]), title(&rows[other]))
+            format!("The runs disagree: {} is unlike {}: {how}.", title(&rows[other]), title(&rows[first]))
         });
-        let warnings = self.compiler.warnings(self.options).chunks(1);
-        let warnings = warnings.map(|it| crate::error::render(it, Some(source), false).trim_end().to_owned());
+        let warnings = self.compiler.warnings(self.options).into_iter();
+        let warnings = warnings.map(|it| crate::error::render(&[it], Some(source), false).trim_end().to_owned());
         Ok(Page {
             name: source.name().into(),
             source: source.text().into(),
@@ -75,7 +75,7 @@ impl Exploration<'_> {
         let mut limits = self.limits.clone();
         limits.timeout = limits.timeout.map(|timeout| timeout / 4);
         crate::emit::make_plain(&mut module, options.chosen_temps());
-        let counted = Interpreted { module: module.clone(), sanitizes: false, counts: true, instructions: None };
+        let counted = Interpreted { module: module.clone(), counts: true, ..Interpreted::default() };
         let run = Executable { code: Code::Interp(counted), limits }.run(self.input);
         Ok(Pipeline::new(passes, &module, &run.profile.unwrap_or_default(), code))
     }

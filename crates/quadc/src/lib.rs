@@ -18,12 +18,14 @@
 //! To add a pass, implement [`Pass`] and hand it to [`Options::with_pass`], or to [`Cli::with_pass`] for the whole
 //! command line. A pass changes the quads of [`ir`], with the help of [`opt::analysis`] and [`opt::edit`].
 
+mod behaviour;
 mod blame;
 mod cli;
 mod compare;
 mod compiler;
 mod database;
 mod emit;
+mod encoding;
 mod error;
 mod executable;
 mod explore;

@@ -171,6 +171,10 @@ impl Options {
         backend_sf4::Settings { regalloc, registers: self.registers, tidy_jumps: self.level > 0 }
     }
 
+    pub(crate) fn has_plugins(&self) -> bool {
+        self.extensions.iter().any(|step| matches!(step, Step::Plugin(_)))
+    }
+
     /// The same options without the user's own passes and plug-ins.
     pub(crate) fn without_extensions(&self) -> Options {
         let own = self.extensions.iter().map(|step| step.name().to_owned());

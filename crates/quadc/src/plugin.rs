@@ -112,7 +112,9 @@ impl Plugin {
         *errors = String::from_utf8_lossy(&tail).into();
         ending?;
         stdout.rewind().and_then(|()| stdout.take(MAX_OUTPUT).read_to_end(&mut output)).map_err(host)?;
-        crate::source::decode(&output).map(Into::into).ok_or_else(|| "returned something that is not text".into())
+        crate::encoding::decode(&output)
+            .map(|it| it.text.into())
+            .ok_or_else(|| "returned something that is not text".into())
     }
 
     fn read(&self, output: &str) -> Result<Module, String> {
@@ -122,9 +124,15 @@ impl Plugin {
             PluginFormat::Text => ir::text::parse(output).map(|parsed| parsed.module).map_err(|mut all| all.remove(0)),
         };
         outcome.map_err(|Diagnostic { message, span, .. }| {
-            let before = span.and_then(|span| output.get(..span.start as usize));
-            let place = before.map(|before| format!(", at line {} of its output", before.split('\n').count()));
-            format!("returned a bad program: {message}{}", place.unwrap_or_default())
+            let Some(at) = span.map(|span| output.floor_char_boundary(span.start as usize)) else {
+                return format!("returned a bad program: {message}");
+            };
+            let line_start = output[..at].rfind('\n').map_or(0, |end| end + 1);
+            let start = output.floor_char_boundary(at.saturating_sub(60)).max(line_start);
+            let excerpt: String = output[start..].chars().take_while(|&c| c != '\n').take(80).collect();
+            let number = 1 + output[..at].matches('\n').count();
+            let hint = if at == line_start { "\nanything but the program must go to standard error" } else { "" };
+            format!("returned a bad program: {message}\nline {number} of its output has: {}{hint}", excerpt.trim())
         })
     }
 }

@@ -5,10 +5,10 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use encoding_rs::{EUC_KR, Encoding, GBK, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use ir::Choice;
 
 use crate::Error;
+use crate::encoding::{Decoded, decode};
 
 const MAX_BYTES: u64 = 64 << 20;
 
@@ -60,6 +60,8 @@ pub struct Source {
     pub(crate) name: Arc<str>,
     pub(crate) language: Language,
     pub(crate) text: Arc<str>,
+    /// The encoding that the file was taken to be in, if it did not tell.
+    pub(crate) guess: Option<&'static str>,
 }
 
 impl Source {
@@ -68,7 +70,7 @@ impl Source {
         let text = text.as_ref().trim_start_matches('\u{feff}');
         let text =
             if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text.into() };
-        Source { name: name.as_ref().into(), language, text }
+        Source { name: name.as_ref().into(), language, text, guess: None }
     }
 
     /// Reads a file, or standard input for `-`. Without a `language`, the extension tells it.
@@ -94,9 +96,9 @@ impl Source {
         if bytes.len() as u64 > MAX_BYTES {
             return Err(Error::new(format!("`{name}` is larger than the limit of 64 MiB")));
         }
-        let text =
+        let Decoded { text, guess } =
             decode(&bytes).ok_or_else(|| Error::new(format!("`{name}` is a binary file, not a program's text")))?;
-        Ok(Source::new(name, language, text))
+        Ok(Source { guess, ..Source::new(name, language, text) })
     }
 
     /// Its name.
@@ -132,49 +134,4 @@ pub(crate) fn unfit(language: Language, text: &str) -> Option<&'static str> {
     } else {
         None
     }
-}
-
-/// The text of a file in any of the usual encodings, or none if it is not text.
-pub(crate) fn decode(bytes: &[u8]) -> Option<std::borrow::Cow<'_, str>> {
-    let text = match encoding(bytes) {
-        Some(encoding) => encoding.decode(bytes).0,
-        None => encoding_rs::UTF_8.decode(bytes).0,
-    };
-    // Some editors end a file with Ctrl-Z.
-    let text = match text.strip_suffix('\u{1a}') {
-        Some(rest) => rest.to_owned().into(),
-        None => text,
-    };
-    (!text.contains('\0')).then_some(text)
-}
-
-/// None stands for UTF-8.
-fn encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    if let Some((encoding, _)) = Encoding::for_bom(bytes) {
-        return Some(encoding);
-    }
-    // Programs are mostly ASCII, so in UTF-16 every other byte is mostly zero.
-    let zeros = |parity| bytes.iter().take(4096).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
-    let (even, odd, half) = (zeros(0), zeros(1), bytes.len().min(4096) / 2);
-    if 2 * even.max(odd) > half && 8 * even.min(odd) < half {
-        return Some(if odd > even { UTF_16LE } else { UTF_16BE });
-    }
-    if std::str::from_utf8(bytes).is_ok() {
-        return None;
-    }
-    // Only GBK may use an ASCII byte as the second of a pair, so only it could hide a quote's backslash or, in a
-    // Latin-1 file, swallow a letter. Latin-1's accents stand alone among letters; these encodings' bytes come in runs.
-    let runs = bytes.split(u8::is_ascii).filter(|run| !run.is_empty());
-    let (lone, all) = runs.fold((0, 0), |(lone, all), run| (lone + usize::from(run.len() == 1), all + run.len()));
-    let has_only_blanks = bytes.iter().all(|&byte| byte.is_ascii() || byte == 0xa0);
-    let fits =
-        |encoding: &&'static Encoding| encoding.decode_without_bom_handling_and_without_replacement(bytes).is_some();
-    let is_common_hangul = bytes.iter().all(|&byte| byte.is_ascii() || byte >= 0xa1)
-        && EUC_KR
-            .decode(bytes)
-            .0
-            .chars()
-            .all(|c| c.is_ascii() || !('\u{4e00}'..='\u{faff}').contains(&c) || ('가'..='힣').contains(&c));
-    let candidates = if is_common_hangul { [EUC_KR, GBK] } else { [GBK, EUC_KR] };
-    Some(candidates.into_iter().find(fits).filter(|_| 3 * lone < all && !has_only_blanks).unwrap_or(WINDOWS_1252))
 }

@@ -13,6 +13,11 @@ pub(crate) struct Numeral {
 }
 
 impl Console<'_> {
+    /// The input that has arrived, and that the program has not taken.
+    pub fn unread(&self) -> &[u8] {
+        &self.read[self.read_at..self.read_end]
+    }
+
     /// The next byte, which stays unread.
     #[inline]
     pub(crate) fn peek(&mut self) -> Result<Option<u8>, Cause> {
@@ -53,7 +58,12 @@ impl Console<'_> {
 
     /// Skips blanks, and tells whether anything follows them.
     fn skip_blanks(&mut self) -> Result<bool, Cause> {
-        while self.take(|byte| byte.is_ascii_whitespace() || byte == 0x0b)?.is_some() {}
+        // A no-break space is 0xa0, which UTF-8 writes after 0xc2.
+        while let Some(byte) = self.take(|byte| byte.is_ascii_whitespace() || matches!(byte, 0x0b | 0xa0 | 0xc2))? {
+            if byte == 0xc2 && self.peek()? != Some(0xa0) {
+                return Err(Failure::BadInput.into());
+            }
+        }
         Ok(self.peek()?.is_some())
     }
 

@@ -6,6 +6,7 @@ use ir::Failure;
 
 /// Why a run ended early.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Cause {
     /// The program failed.
     Failure(Failure),
@@ -28,6 +29,7 @@ impl From<io::Error> for Cause {
     fn from(error: io::Error) -> Cause {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Cause::OutputClosed,
+            io::ErrorKind::TimedOut => Cause::Timeout,
             _ => Cause::Host(format!("input or output failed: {error}").into()),
         }
     }

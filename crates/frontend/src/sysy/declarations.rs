@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use ir::source::{Parse, Span};
+use ir::source::{Diagnostic, Parse, Span};
 use ir::{Const, Global, Type};
 
 use super::expressions::Value;
@@ -70,18 +70,29 @@ impl Parser<'_> {
 
     fn declarator(&mut self, element: Type, is_const: bool, statements: &mut Vec<StmtId>) -> Parse<()> {
         let (line, span) = (self.tokens.peek().line, self.declared_name()?);
-        let name = self.tokens.text(span);
-        let mut ty = self.lengths(element)?;
-        let (mut given, is_given) = (Initializer { is_const, ..Initializer::default() }, self.tokens.eat("="));
+        let (name, mut ty) = (self.tokens.text(span), self.lengths(element)?);
+        let (is_open, is_given) = (ty.lengths.first() == Some(&0), self.tokens.eat("="));
+        let sizes = ty.part_sizes();
+        if is_open {
+            ty.lengths[0] = 1;
+        }
+        let home = match self.variables.depth() {
+            0 => Home::Global(name.into()),
+            _ => Home::Local(self.tree.local(name, ty.shape())),
+        };
+        let mut given = Initializer { is_const, ..Initializer::default() };
         if is_given {
-            self.initializer(&ty, &mut given)?;
+            // As in C, the name has its new meaning within its own initializer.
+            let early = Declared { ty: ty.clone(), home: home.clone(), is_const, values: None };
+            self.variables.bind(name, span, early.into());
+            let outcome = self.initializer(element, &sizes, &mut given);
+            self.variables.unbind();
+            outcome?;
         }
         let Initializer { values, elements, unknown, end, .. } = given;
-        if ty.lengths.first() == Some(&0) {
-            if end == 0 {
-                return Err(self.tokens.error(span, format!("`{name}` needs a length or an initializer")));
-            }
-            ty.lengths[0] = 1;
+        if is_open && end == 0 {
+            return Err(self.tokens.error(span, format!("`{name}` needs a length or an initializer")));
+        } else if is_open {
             ty.lengths[0] = end.div_ceil(ty.count()) as u32;
             check_size(&mut self.tokens, span, 4 * ty.count())?;
         }
@@ -92,21 +103,29 @@ impl Parser<'_> {
         let values = (is_const && unknown.is_none()).then(|| global.clone());
         // Uses of a constant scalar become its value, so it needs no storage.
         let is_stored = values.is_none() || !ty.lengths.is_empty();
-        let home = if self.variables.depth() == 0 {
-            if let Some(span) = unknown {
-                self.tokens.error(span, "a global's first value must be a constant");
+        let home = match home {
+            Home::Global(_) => {
+                unknown
+                    .into_iter()
+                    .for_each(|span| _ = self.tokens.error(span, "a global's first value must be a constant"));
+                self.program.globals.extend(is_stored.then_some(global));
+                home
             }
-            self.program.globals.extend(is_stored.then_some(global));
-            Home::Global(name.into())
-        } else if values.is_some() && is_stored {
-            self.static_size += global.shape.size();
-            Home::Local(self.tree.add_static(global))
-        } else {
-            let variable = self.tree.local(name, ty.shape());
-            if is_stored && (is_given || ty.lengths.is_empty()) {
-                self.initialize(line, variable, elements, statements);
+            Home::Local(_) if values.is_some() && is_stored => {
+                self.static_size += global.shape.size();
+                Home::Local(self.tree.add_static(global))
             }
-            Home::Local(variable)
+            Home::Local(variable) => {
+                self.tree.procedure.variables[variable].shape = ty.shape();
+                if self.tree.is_used(variable) && ty.lengths.is_empty() {
+                    let warning = Diagnostic::warning(span, format!("`{name}` is used in its own initializer"));
+                    self.tokens.report(warning.help(format!("there it is the new `{name}`, which is 0 so far")));
+                }
+                if is_stored && (is_given || ty.lengths.is_empty()) {
+                    self.initialize(line, variable, elements, statements);
+                }
+                home
+            }
         };
         self.declare(span, Declared { ty, home, is_const, values })
     }
@@ -130,8 +149,9 @@ impl Parser<'_> {
         elements: Vec<(u32, ExprId)>,
         statements: &mut Vec<StmtId>,
     ) {
+        let is_used = self.tree.is_used(variable);
         let (whole, count) = (self.tree.place(Place::Variable(variable)), self.tree[variable].shape.count);
-        if (elements.len() as u32) < count.unwrap_or(1) {
+        if is_used || (elements.len() as u32) < count.unwrap_or(1) {
             statements.push(self.tree.statement(line, Stmt::Clear(variable, count)));
         }
         for (at, value) in elements {
@@ -142,17 +162,11 @@ impl Parser<'_> {
         }
     }
 
-    fn initializer(&mut self, ty: &CType, given: &mut Initializer) -> Parse<()> {
-        // The number of scalars in the whole, in a row, in a row of that, and so on down to one.
-        let mut sizes = vec![1u64];
-        for &length in ty.lengths.iter().rev() {
-            sizes.push(if length == 0 { u32::MAX.into() } else { sizes[sizes.len() - 1] * u64::from(length) });
-        }
-        sizes.reverse();
-        if self.tokens.at("{") || !ty.lengths.is_empty() {
-            self.braced(ty.element, &sizes, 0, given)
+    fn initializer(&mut self, ty: Type, sizes: &[u64], given: &mut Initializer) -> Parse<()> {
+        if self.tokens.at("{") || sizes.len() > 1 {
+            self.braced(ty, sizes, 0, given)
         } else {
-            self.element(ty.element, 0, given)
+            self.element(ty, 0, given)
         }
     }
 

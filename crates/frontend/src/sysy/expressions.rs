@@ -1,27 +1,28 @@
 //! Expressions, with C's precedence and conversions.
 
-use std::rc::Rc;
-
 use ir::source::{Diagnostic, Kind, Parse, Span, Token, parse_single, plural};
 use ir::{BinOp, Const, Relation, Type};
+use la_arena::Idx;
 
 use super::{CType, Declared, Home, OTHER_C, Parser};
 use crate::parsing::Parsing;
 use crate::tree::{Connective, Expr, ExprId, Place, PlaceId, Subscript};
 
 /// A parsed expression.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub(super) struct Value {
     form: Form,
     span: Span,
 }
 
-#[derive(Clone)]
+/// A value passes through every level of the grammar, and in whole words it does so twice as fast.
+#[derive(Clone, Copy)]
+#[repr(u32)]
 enum Form {
     Number(ExprId),
     /// A scalar that may be assigned.
     Variable(PlaceId, Type),
-    Array(PlaceId, Rc<CType>),
+    Array(PlaceId, Idx<CType>),
     /// A call of a `void` function.
     Nothing(ExprId),
 }
@@ -88,7 +89,7 @@ impl Parser<'_> {
             Form::Number(number) => Ok(number),
             Form::Variable(place, ty) => Ok(self.tree.expr(self.tokens.previous().line, ty, Expr::Load(place))),
             Form::Array(_, ty) => {
-                Err(self.tokens.error(value.span, format!("expected a number, found the array `{ty}`")))
+                Err(self.tokens.error(value.span, format!("expected a number, found the array `{}`", self.rows[ty])))
             }
             Form::Nothing(_) => Err(self.tokens.error(value.span, "expected a number, but this function is `void`")),
         }
@@ -167,7 +168,7 @@ impl Parser<'_> {
             if !parser.tokens.at("?") {
                 return Ok(None);
             }
-            let (start, test, line) = (value.span, parser.as_number(value.clone())?, parser.tokens.bump().line);
+            let (start, test, line) = (value.span, parser.as_number(value)?, parser.tokens.bump().line);
             let yes = parser.nested(|parser| parser.number(Self::expression))?;
             parser.tokens.expect(":")?;
             value = parser.binary(1)?;
@@ -350,7 +351,7 @@ impl Parser<'_> {
         }
         let form = match (&declared.values, position) {
             _ if !lengths.is_empty() => {
-                Form::Array(place, CType { element: *element, lengths: lengths.to_vec() }.into())
+                Form::Array(place, self.rows.alloc(CType { element: *element, lengths: lengths.to_vec() }))
             }
             (Some(values), Some(at)) => Form::Number(self.tree.expr(line, *element, Expr::Const(values.element(at)))),
             _ if declared.is_const => Form::Number(self.tree.expr(line, *element, Expr::Load(place))),
@@ -361,10 +362,7 @@ impl Parser<'_> {
 
     fn call(&mut self) -> Parse<Value> {
         let (start, name, signature) = (self.tokens.peek(), self.tokens.word(), self.callee()?);
-        let given =
-            self.parenthesized(
-                |parser| if parser.tokens.at(")") { Ok(Vec::new()) } else { parser.listed(Self::assignment) },
-            )?;
+        let given = self.arguments(Self::assignment)?;
         let span = self.tokens.since(start);
         if given.len() != signature.params.len() {
             let takes = plural(signature.params.len(), "argument");
@@ -381,13 +379,16 @@ impl Parser<'_> {
             _ if param.lengths.is_empty() => {
                 return self.as_number(arg).map(|value| self.tree.convert(value, param.element));
             }
-            Form::Array(place, ty) if ty.element == param.element => {
+            &Form::Array(place, ty)
+                if let ty = &self.rows[ty]
+                    && ty.element == param.element =>
+            {
                 if ty.lengths[1..] != param.lengths[1..] {
                     self.tokens.report(Diagnostic::warning(arg.span, format!("this `{ty}` is passed as `{param}`")));
                 }
-                return Ok(self.tree.address_of(line, *place));
+                return Ok(self.tree.address_of(line, place));
             }
-            Form::Array(_, ty) => format!("`{ty}`"),
+            &Form::Array(_, ty) => format!("`{}`", self.rows[ty]),
             _ => "no array".to_owned(),
         };
         Err(self.tokens.error(arg.span, format!("expected `{param}`, found {found}")))

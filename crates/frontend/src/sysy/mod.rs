@@ -10,6 +10,7 @@ use std::rc::Rc;
 
 use ir::source::{Bookmark, Diagnostic, Kind, Parse, Reported, Span, Syntax, Tokens};
 use ir::{Callee, Global, MAIN, Name, Routine, Shape, Type};
+use la_arena::Arena;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::bodies::Bodies;
@@ -53,6 +54,16 @@ impl CType {
 
     fn count(&self) -> u64 {
         self.lengths.iter().fold(1, |count, &length| count.saturating_mul(length.into()))
+    }
+
+    /// The number of scalars in the whole, in a row, in a row of that, and so on down to one.
+    fn part_sizes(&self) -> Vec<u64> {
+        let mut sizes = vec![1u64];
+        for &length in self.lengths.iter().rev() {
+            sizes.push(if length == 0 { u32::MAX.into() } else { sizes[sizes.len() - 1] * u64::from(length) });
+        }
+        sizes.reverse();
+        sizes
     }
 
     fn shape(&self) -> Shape {
@@ -103,6 +114,8 @@ struct Parser<'a> {
     program: Program,
     tree: Builder,
     variables: Scopes<'a, Rc<Declared>>,
+    /// The types of the arrays, and of the rows of them, that expressions have named.
+    rows: Arena<CType>,
     /// Each function, where it was first declared, and whether its body has been seen.
     functions: FxHashMap<&'a str, (Rc<Signature>, Span, bool)>,
     /// The functions that have a body anywhere in the file, if that is known, and else each guess about it.
@@ -150,13 +163,14 @@ pub fn parse(text: &str, bodies: &mut Bodies) -> Parsed {
 
 fn read<'a>(text: &'a str, defined: Option<FxHashSet<&'a str>>, old: Option<&'a Bodies>) -> Parser<'a> {
     let recall = Recall { old, new: Bodies::default() };
-    let (program, functions, guesses, loops, static_size, frame_size) = Default::default();
+    let (program, rows, functions, guesses, loops, static_size, frame_size) = Default::default();
     let (tokens, tree, variables) = (Tokens::new(text, &SYNTAX), Builder::new(Name::default(), 0), Scopes::new());
     let mut parser = Parser {
         tokens,
         program,
         tree,
         variables,
+        rows,
         functions,
         defined,
         guesses,

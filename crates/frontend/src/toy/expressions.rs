@@ -237,6 +237,10 @@ impl Parser<'_> {
             ),
             _ if self.tokens.at("if") => return self.conditional(),
             _ if self.tokens.eat("case") => self.nested(Self::case_expression)?,
+            _ if self.tokens.at("=") && self.tokens.text(self.tokens.previous().span) == "=" => {
+                let error = Diagnostic::error(self.tokens.previous().span.to(start.span), "Toy has no `==`");
+                return Err(self.tokens.report(error.help("`=` compares, and `:=` assigns")));
+            }
             _ => return Err(self.tokens.expected("an expression")),
         };
         Ok(self.node(start.span, start.line, ty, expr))
@@ -315,12 +319,7 @@ impl Parser<'_> {
             Some(_) => return Err(self.tokens.error(span, format!("`{name}` is not a procedure"))),
             None => return Err(self.scopes.unknown(&mut self.tokens, span)),
         };
-        let mut given = Vec::new();
-        if self.tokens.at("(") {
-            given = self.parenthesized(|parser| {
-                if parser.tokens.at(")") { Ok(Vec::new()) } else { parser.listed(Self::expression) }
-            })?;
-        }
+        let given = if self.tokens.at("(") { self.arguments(Self::expression)? } else { Vec::new() };
         let params = self.procs[callee].params.clone();
         if self.procs[callee].body.is_none() {
             return Err(Reported);

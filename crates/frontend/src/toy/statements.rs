@@ -49,6 +49,10 @@ impl<'a> Parser<'a> {
                 continue;
             }
             if outcome.is_ok() && !self.tokens.at("end") && !self.tokens.at_end() {
+                if self.tokens.at("else") && self.tokens.text(self.tokens.previous().span) == ";" {
+                    let error = Diagnostic::error(self.tokens.peek().span, "this `else` belongs to no `if`");
+                    self.tokens.report(error.help("a `;` ends an `if`, so none stands before its `else`"));
+                }
                 self.tokens.expected("`;`");
                 if self.tokens.peek().line > self.tokens.previous().line && self.tokens.is_past(start) {
                     continue;
@@ -303,6 +307,9 @@ impl<'a> Parser<'a> {
     pub(super) fn check_gotos(&mut self) {
         let Labels { by_name, gotos, regions, .. } = &self.body.labels;
         for &span in gotos {
+            if self.tokens.has_given_up() {
+                return;
+            }
             let name = self.tokens.text(span);
             match by_name[name].site {
                 None => {

@@ -188,6 +188,9 @@ impl Generator {
         let length = self.random.usize(2..9);
         body.extend(self.statements(length, 3));
         body.extend(self.dump());
+        if self.may_fail {
+            body.extend(self.likely_failure());
+        }
         let status = self.integer(1);
         text += &self.main(body, &status);
         let numbers: Vec<String> = (0..24).map(|_| self.number().to_string()).collect();

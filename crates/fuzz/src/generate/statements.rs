@@ -153,6 +153,19 @@ impl Generator {
         }
     }
 
+    /// Statements that fail more often than not, and whose result nothing needs, before a last output.
+    pub(super) fn likely_failure(&mut self) -> Vec<String> {
+        let [place, value] = [(); 2].map(|()| self.integer_variable());
+        let mostly_zero = format!("({} / 2)", self.bounded(&value, 3));
+        let failing = match self.array(|array| array.sort == Sort::Integer) {
+            Some(array) if self.syntax != Syntax::SysY && self.chance(50) => {
+                format!("{}[{} - {mostly_zero}]", array.place, self.numeral(array.low + array.length))
+            }
+            _ => format!("7 / {mostly_zero}"),
+        };
+        vec![self.assign(&place, &failing), self.print("1", Sort::Integer)]
+    }
+
     /// Prints most of the variables, so that a wrong value is seen. The others leave dead code behind.
     pub(super) fn dump(&mut self) -> Vec<String> {
         let mut statements = Vec::new();

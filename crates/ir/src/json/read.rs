@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 use super::{VERSION, schema};
-use crate::source::{Diagnostic, Span, stray};
+use crate::source::{Diagnostic, Span, plural, stray};
 use crate::{
     Address, BinOp, BlockId, Call, Callee, Condition, Const, Failure, Function, Global, MAX_QUADS, Module, Object,
     ObjectId, Op, Operand, Pos, Relation, Shape, Storage, Terminator, Type, Var, VarId, verify,
@@ -232,7 +232,8 @@ impl<'a> Reader<'a> {
 }
 
 fn malformed(quad: &schema::Quad) -> String {
-    format!("`{}` with {} args and {} labels cannot stand here", quad.op, quad.args.len(), quad.labels.len())
+    let (args, labels) = (plural(quad.args.len(), "arg"), plural(quad.labels.len(), "label"));
+    format!("there is no op `{}` with {args} and {labels} that can stand here", quad.op)
 }
 
 fn condition(quad: &schema::Quad, left: Operand, right: Operand) -> Read<Condition> {

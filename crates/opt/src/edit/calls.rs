@@ -39,14 +39,19 @@ impl Inliner<'_> {
     fn splice(&mut self, block: BlockId, call: QuadId, callee: &Function) -> BlockId {
         let Inliner { function, globals, origins } = self;
         let Quad { result, op, pos } = function[call].clone();
-        let mut origin = |name: &Name| {
-            *origins.entry(name.clone()).or_insert_with(|| {
+        // Only the origins of code that is left come along, or they would pile up along a chain of calls.
+        let used = callee
+            .layout
+            .iter()
+            .flat_map(|&block| callee.quads_in(block).map(|quad| quad.pos.origin).chain([callee[block].pos.origin]));
+        let mut renumbered = vec![0; callee.origins.len()];
+        for (old, name) in used.filter_map(|old| Some((old as usize, callee.origins.get(old as usize)?))) {
+            renumbered[old] = *origins.entry(name.clone()).or_insert_with(|| {
                 function.origins.push(name.clone());
                 function.origins.len() as u32 - 1
-            })
-        };
-        let origins: Vec<u32> = callee.origins.iter().map(&mut origin).collect();
-        let position = |pos: Pos| Pos { origin: origins.get(pos.origin as usize).copied().unwrap_or(0), ..pos };
+            });
+        }
+        let position = |pos: Pos| Pos { origin: renumbered.get(pos.origin as usize).copied().unwrap_or(0), ..pos };
         let vars: Vec<_> = callee.vars.values().map(|var| function.vars.alloc(var.clone())).collect();
         let blocks: Vec<_> = callee.blocks.values().map(|block| function.blocks.alloc(block.clone())).collect();
         let object = |object: &ir::Object| match object.storage {

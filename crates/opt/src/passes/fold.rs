@@ -44,8 +44,9 @@ impl Rules for Folder {
     }
 }
 
-fn always(holds: bool) -> Condition {
-    Condition::new(Operand::i32(holds.into()), Relation::Ne, Operand::i32(0))
+/// A settled test. It keeps the type of the one that it replaces, since a listing has no other.
+fn always(holds: bool, ty: Type) -> Condition {
+    Condition::nonzero(Operand::constant(ty, holds.into()), ty)
 }
 
 impl Folder {
@@ -116,7 +117,7 @@ impl Folder {
         if test.outcome().is_some() || ty.is_vector() {
             return None;
         } else if left == right && !ty.is_float() {
-            return Some(always(relation.holds(ty, 0, 0)));
+            return Some(always(relation.holds(ty, 0, 0), ty));
         } else if left.as_const().is_some() {
             return test.mirrored();
         }
@@ -127,7 +128,7 @@ impl Folder {
         {
             [true, false] => Some(inner),
             [false, true] => inverse(at, inner),
-            [both, _] => Some(always(both)),
+            [both, _] => Some(always(both, ty)),
         };
         match *at.definition(left)? {
             Op::Compare(inner) => picked(at, inner, [1, 0]),

@@ -23,6 +23,15 @@ fn language(word: &str) -> Result<Language, String> {
     Language::from_word(word).ok_or_else(|| format!("the languages are {}", names.join(", ")))
 }
 
+/// The levels that one `-O` lists.
+#[derive(Clone)]
+struct Levels(Vec<u8>);
+
+fn levels(text: &str) -> Result<Levels, &'static str> {
+    let levels = text.split(',').map(|level| level.parse().ok().filter(|&level| level <= 3));
+    levels.collect::<Option<_>>().map(Levels).ok_or("the levels are 0, 1, 2 and 3")
+}
+
 pub fn seconds(text: &str) -> Result<Duration, String> {
     let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     time.filter(|time| !time.is_zero()).ok_or("expected a positive number of seconds".into())
@@ -41,8 +50,8 @@ fn size(text: &str) -> Result<u64, String> {
 #[command(next_help_heading = "Compiling")]
 pub struct Compiling {
     /// The level, from -O0 to -O3 [default: 2]. `test` and `compare` take a list
-    #[arg(short = 'O', value_name = "LEVEL", value_delimiter = ',', value_parser = clap::value_parser!(u8).range(..=3))]
-    pub levels: Vec<u8>,
+    #[arg(short = 'O', value_name = "LEVEL", value_parser = levels)]
+    levels: Vec<Levels>,
     /// The language, if the extension does not tell it: sysy, toy, s, while, quad, json, t, while3addr or sf4
     #[arg(long, value_parser = language)]
     pub lang: Option<Language>,
@@ -97,10 +106,28 @@ pub struct Compiling {
 }
 
 impl Compiling {
-    /// The options, at the last level given.
+    /// Every level that was given.
+    pub fn levels(&self) -> Vec<u8> {
+        self.levels.iter().flat_map(|listed| listed.0.iter().copied()).collect()
+    }
+
+    /// The options, for a command that works at one level. The last `-O` counts.
     pub fn options(&self, base: &Options) -> Result<Options, Error> {
+        match self.levels.last().map_or(&[base.level][..], |listed| &listed.0) {
+            &[level] => self.at_level(level, base),
+            _ => Err(Error::usage("this command takes one level").help("`test` and `compare` take a list")),
+        }
+    }
+
+    /// The options at each level given, or else at each of `default`.
+    pub fn each_level(&self, base: &Options, default: &[u8]) -> Result<Vec<Options>, Error> {
+        let levels = if self.levels.is_empty() { default.to_vec() } else { self.levels() };
+        levels.into_iter().map(|level| self.at_level(level, base)).collect()
+    }
+
+    pub fn at_level(&self, level: u8, base: &Options) -> Result<Options, Error> {
         let Compiling { conditions, jumps, temps, case, regalloc, target, verify, .. } = *self;
-        let (level, registers) = (*self.levels.last().unwrap_or(&base.level), self.registers.unwrap_or(base.registers));
+        let registers = self.registers.unwrap_or(base.registers);
         let (passes, disabled) = (self.passes.clone(), self.disable_pass.clone());
         let mut options = Options {
             level,
@@ -130,12 +157,6 @@ impl Compiling {
         }
         options.steps(Target::Sf4)?;
         Ok(options)
-    }
-
-    /// The options at each level given, or else at each of `default`.
-    pub fn each_level(&self, base: &Options, default: &[u8]) -> Result<Vec<Options>, Error> {
-        let (options, levels) = (self.options(base)?, if self.levels.is_empty() { default } else { &self.levels });
-        Ok(levels.iter().map(|&level| Options { level, ..options.clone() }).collect())
     }
 
     pub fn read(&self, path: &Path) -> Result<Source, Error> {

@@ -8,7 +8,7 @@ use ir::source::Diagnostic;
 
 use super::arguments::{Compiling, Running, flags, seconds};
 use super::{FOUND_FAULT, Status, files, terminal};
-use crate::{Compiler, Error, Fault, Limits, Options, Verdict};
+use crate::{Cause, Compiler, Error, Fault, Limits, Options, Verdict};
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  quadc blame prog.sy --plugin mine='python3 my.py' --reduce small.quad")]
@@ -46,13 +46,14 @@ impl Blame {
             }
             Verdict::Fault(fault) => fault,
             Verdict::Unspecified(stop) => {
-                let error = Diagnostic::error(
-                    compiler.span_of(&options, stop.line),
-                    format!("the program itself is at fault: {stop}"),
-                );
-                return Err(compiler.error(
-                    error.help("this happens with no optimization at all, so there is nothing to compare with"),
-                ));
+                let (message, help) = match stop.cause {
+                    Cause::Timeout => {
+                        ("the unoptimized program is too slow to compare with", "`--timeout` gives it longer")
+                    }
+                    _ => ("the program itself is at fault", "this happens with no optimization at all"),
+                };
+                let error = Diagnostic::error(compiler.span_of(&options, stop.line), format!("{message}: {stop}"));
+                return Err(compiler.error(error.help(help)));
             }
         };
         terminal::print(&format!("{}\n{}", headline(&fault), fault.diff))?;

@@ -110,12 +110,13 @@ impl Compare {
         if let Some((first, other, how)) = quarrel {
             let (first, other) = (entries[first].title(), entries[other].title());
             terminal::say(format_args!(
-                "error: the rows disagree: beside {first}, under {other} {how}\n`quadc blame` finds the cause"
+                "error: the rows disagree: {other} is unlike {first}: {how}\n`quadc blame` finds the cause"
             ));
             return Ok(FOUND_FAULT);
         }
         let mut finished = entries.iter().filter_map(|entry| entry.row.finished());
         match (finished.clone().count(), finished.next().map(|run| &run.ending)) {
+            (0, _) => terminal::say("no row ran to the end, so nothing was compared; `--timeout` gives each longer"),
             (count, Some(Err(stop))) => terminal::say(format_args!(
                 "{count} of {} rows ran to the end; they agree, and end with `{stop}`",
                 entries.len()

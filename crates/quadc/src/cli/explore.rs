@@ -43,8 +43,7 @@ impl Explore {
         let (options, mut input) = (&self.compiling.options(base)?, Vec::new());
         files::protect(&self.output, self.input.as_deref().into_iter().chain([&*self.file]))?;
         watch::each_build(std::slice::from_ref(&self.file), self.compiling.lang, options, self.watch, |build| {
-            let (compiler, mut limits) = (build.compiler, self.running.limits(Some(self.timeout)));
-            limits.interrupt = build.interrupt.clone();
+            let (compiler, limits) = (build.compiler, build.bound(self.running.limits(Some(self.timeout))));
             terminal::warn(compiler, options)?;
             // What is piped in can be read only once.
             if input.is_empty() {

@@ -1,47 +1,61 @@
 //! The files that commands read and write beside the source.
 
 use std::io::{IsTerminal, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ir::{Callee, Op};
+use same_file::Handle;
 
 use super::terminal;
+use crate::encoding::without_mark;
 use crate::{Compiler, Error, Options};
 
-/// Refuses an output path that names one of `inputs`.
+/// Whether `path` leads to the regular file that `other` has open.
+fn is_same(path: &Path, other: std::io::Result<Handle>) -> bool {
+    path.is_file() && Handle::from_path(path).is_ok_and(|file| other.is_ok_and(|other| other == file))
+}
+
+/// Refuses an output path that leads to one of `inputs`.
 pub fn protect<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<(), Error> {
-    let Some(target) = output.canonicalize().ok().filter(|target| target.is_file()) else { return Ok(()) };
-    match inputs.into_iter().find(|input| input.canonicalize().is_ok_and(|input| input == target)) {
+    let is_output = |input: &&Path| match input.to_str() {
+        Some("-") => is_same(output, Handle::stdin()),
+        _ => input.is_file() && is_same(output, Handle::from_path(input)),
+    };
+    match inputs.into_iter().find(is_output) {
+        Some(input) if input == "-" => Err(Error::usage("the output would overwrite the file on standard input")),
         Some(input) => Err(Error::usage(format!("the output would overwrite `{}`", input.display()))),
         None => Ok(()),
     }
 }
 
-/// Writes a file whole or not at all. `-` is standard output.
+/// Writes a file whole or not at all. `-` is standard output, and if nobody reads that, the process ends quietly.
 pub fn write(path: &Path, text: &str) -> Result<(), Error> {
-    if path == Path::new("-") {
-        return terminal::print(text);
+    if path == "-" || is_same(path, Handle::stdout()) {
+        return if terminal::deliver(text)? { Ok(()) } else { std::process::exit(0) };
     }
-    replace(path, text).map_err(|error| Error::new(format!("cannot write `{}`: {}", path.display(), error.kind())))
+    replace(path, text).map_err(|error| Error::new(format!("cannot write `{}`: {error}", path.display())))
 }
 
 fn replace(path: &Path, text: &str) -> std::io::Result<()> {
     let old = path.metadata().ok();
-    // A device or a pipe cannot be replaced, and neither may whatever stands behind a name like `/dev/stdout`.
+    // A device or a pipe cannot be replaced, and neither may whatever stands behind a name like `/dev/stderr`.
     if old.as_ref().is_some_and(|old| !old.is_file()) || path.starts_with("/dev") && !path.starts_with("/dev/shm") {
-        return std::fs::write(path, text);
+        return std::fs::File::options().append(true).open(path)?.write_all(text.as_bytes());
     }
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let create = |path: &Path| std::fs::File::create_new(path);
-    let mut file = tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), create)?;
+    // A link stays a link, even if it leads to no file yet.
+    let follow = |path: &PathBuf| Some(path.with_file_name(path.read_link().ok()?));
+    let path = std::iter::successors(Some(std::path::absolute(path)?), follow).take(40).last().unwrap_or_default();
+    let folder = path.parent().unwrap_or(&path).canonicalize()?;
+    let mut file = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
     file.write_all(text.as_bytes())?;
     old.map_or(Ok(()), |old| file.as_file().set_permissions(old.permissions()))?;
     file.persist(path).map(drop).map_err(|error| error.error)
 }
 
+/// The bytes of a file that holds a program's input or output. Text with a byte-order mark becomes UTF-8.
 pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
-    let outcome = if path == Path::new("-") { standard_input() } else { std::fs::read(path) };
-    outcome.map_err(|error| Error::new(format!("cannot read `{}`: {error}", path.display())))
+    let outcome = if path == "-" { standard_input() } else { std::fs::read(path) };
+    outcome.map(without_mark).map_err(|error| Error::new(format!("cannot read `{}`: {error}", path.display())))
 }
 
 fn standard_input() -> std::io::Result<Vec<u8>> {
@@ -50,7 +64,7 @@ fn standard_input() -> std::io::Result<Vec<u8>> {
 }
 
 /// Whether the program may read its input. One that does not compile might.
-pub fn reads_input(compiler: &Compiler, options: &Options) -> bool {
+fn reads_input(compiler: &Compiler, options: &Options) -> bool {
     let reads = |op: &Op| matches!(op, Op::Call(call) if matches!(call.callee, Callee::Library(routine) if routine.result().is_some()));
     let module = compiler.plan_steps(options, &[], crate::Target::Sf4).and_then(|plan| compiler.module_of(&plan));
     module.map_or(true, |module| {

@@ -49,7 +49,7 @@ fn limits() -> Limits {
 
 impl Fuzz {
     pub fn main(self, base: &Options) -> Status {
-        let options = Options { verify: true, ..self.compiling.options(base)? };
+        let options = Options { verify: true, ..self.compiling.at_level(base.level, base)? };
         let syntaxes = match self.compiling.lang {
             None => vec![Syntax::SysY, Syntax::Toy],
             Some(language) => vec![
@@ -92,9 +92,10 @@ impl Fuzz {
         }
         let (mut random, mut options) = (fastrand::Rng::with_seed(!seed), chosen.clone());
         let syntax = syntaxes[(seed % syntaxes.len() as u64) as usize];
-        let levels = if self.compiling.levels.is_empty() { &[0, 1, 2, 2, 3, 3][..] } else { &self.compiling.levels };
+        let given = self.compiling.levels();
+        let levels = if given.is_empty() { &[0, 1, 2, 2, 3, 3][..] } else { &given };
         options.level = levels[random.usize(..levels.len())];
-        if self.compiling.levels.is_empty() {
+        if given.is_empty() {
             open(&mut options.conditions, &mut random);
             open(&mut options.jumps, &mut random);
             open(&mut options.temps, &mut random);

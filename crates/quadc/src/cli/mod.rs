@@ -5,6 +5,7 @@ mod blame;
 mod build;
 mod check;
 mod compare;
+mod expected;
 mod explore;
 mod files;
 mod fuzz;
@@ -14,12 +15,14 @@ mod run;
 mod terminal;
 mod test;
 mod watch;
+mod watched_input;
 
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::{Error, Options, Pass};
+use crate::{Error, Language, Options, Pass};
 
 /// The exit status of a command that ran to its end.
 type Status = Result<u8, Error>;
@@ -69,6 +72,7 @@ enum Command {
     #[command(after_help = "Example:\n  quadc completions bash > ~/.local/share/bash-completion/completions/quadc")]
     Completions {
         /// The shell
+        #[arg(ignore_case = true)]
         shell: clap_complete::Shell,
     },
 }
@@ -109,7 +113,7 @@ impl Cli {
     /// Like [`main`](Self::main), with the exit status as a number.
     pub fn status(self) -> u8 {
         let base = &self.base;
-        let status = match Arguments::parse().command {
+        let status = match Arguments::try_parse().unwrap_or_else(|error| with_tip(error).exit()).command {
             Command::Run(command) => command.main(base),
             Command::Build(command) => command.main(base),
             Command::Check(command) => command.main(base),
@@ -127,6 +131,17 @@ impl Cli {
         };
         settle(status)
     }
+}
+
+/// Adds the command that was probably meant by `quadc prog.sy`.
+fn with_tip(mut error: clap::Error) -> clap::Error {
+    if let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidSubcommand)
+        && Language::of_path(word.as_ref()).is_some()
+    {
+        let tip = format!("to compile and run it, use 'quadc run {word}'").into();
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip]));
+    }
+    error
 }
 
 /// Shows the error, if there is one, and gives the exit status.

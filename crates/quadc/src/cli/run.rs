@@ -1,17 +1,19 @@
 //! `quadc run`
 
-use std::io::{IsTerminal, Read};
-use std::path::{Path, PathBuf};
+use std::io::{Cursor, IsTerminal, Read};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
+use ir::Failure;
 use ir::source::Diagnostic;
 
 use super::arguments::{Compiling, Running, choice};
 use super::reports::Reports;
 use super::terminal::{self, milliseconds, say};
+use super::watched_input::WatchedInput;
 use super::{FAILURE, Status, files, watch};
-use crate::{Backend, Cause, Compiler, Console, Error, Executable, Language, Limits, Options};
+use crate::{Backend, Cause, Compiler, Console, Error, Executable, Language, Limits, Options, Stop};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,6 +29,9 @@ pub struct Run {
     /// What runs it [default: native]
     #[arg(long, value_parser = choice::<Backend>())]
     backend: Option<Backend>,
+    /// The program's input [default: standard input]
+    #[arg(long, value_name = "PATH")]
+    input: Option<PathBuf>,
     /// Show times, and the instructions and cycles of SF4 or the interpreter
     #[arg(long)]
     stats: bool,
@@ -49,41 +54,56 @@ pub fn default_backend(language: Language) -> Backend {
     if language == Language::Sf4 { Backend::Sf4 } else { Backend::Native }
 }
 
+/// What may help with a failure. `unread` is the input that the program has left.
+fn advice(stop: &Stop, unread: &[u8]) -> Option<String> {
+    let next = String::from_utf8_lossy(&unread[..unread.len().min(20)]);
+    Some(match (stop.failure()?, next.lines().next().unwrap_or_default()) {
+        (Failure::StackOverflow, _) => "`--stack SIZE` gives the stack more room".into(),
+        (Failure::BadInput, _) if unread.starts_with(&[0xff, 0xfe]) => {
+            "the input is in UTF-16, which `--input PATH` reads".into()
+        }
+        (Failure::BadInput, "") => {
+            "a number was to be read, but the input has ended, or its numeral does not fit".into()
+        }
+        (Failure::BadInput, next) => format!("a number was to be read, and the input stopped fitting at {next:?}"),
+        _ => return None,
+    })
+}
+
 impl Run {
     pub fn main(self, base: &Options) -> Status {
         let options = &self.reports.prepare(self.compiling.options(base)?);
         if self.sanitize && self.backend.is_some_and(|backend| backend != Backend::Interp) {
             return Err(Error::usage("`--sanitize` runs on the interpreter, and on no other backend"));
         }
-        let mut kept_input = None;
+        let mut watched_input = WatchedInput::new();
         watch::each_build(std::slice::from_ref(&self.file), self.compiling.lang, options, self.watch, |build| {
-            let (start, compiler, mut limits) = (Instant::now(), build.compiler, self.running.limits(None));
-            limits.interrupt = build.interrupt.clone();
+            let (start, compiler, limits) = (Instant::now(), build.compiler, build.bound(self.running.limits(None)));
             terminal::warn(compiler, options)?;
             let executable = self.compile(compiler, options, &limits)?;
             let compile_time = start.elapsed();
             build.compiled();
-            // Each run of a watched program gets the same piped input.
-            if self.watch
-                && kept_input.is_none()
-                && !std::io::stdin().is_terminal()
-                && files::reads_input(compiler, options)
+            let mut input: Box<dyn Read> = match (self.input.as_deref().filter(|&path| path != "-"), &limits.interrupt)
             {
-                kept_input = Some(files::read(Path::new("-"))?);
+                (Some(path), _) => Box::new(Cursor::new(files::read(path)?)),
+                (None, Some(interrupt)) => Box::new(watched_input.for_run(interrupt)),
+                (None, None) => Box::new(std::io::stdin()),
+            };
+            let (mut stdout, mut stderr) = (terminal::Output::new(), std::io::stderr());
+            let mut console =
+                Console::new(&mut input, &mut stdout, &mut stderr).flush_lines(std::io::stdout().is_terminal());
+            let run = executable.run_on(&mut console);
+            let help = run.ending.as_ref().err().and_then(|stop| advice(stop, console.unread()));
+            if run.ending.is_err() || self.stats || self.watch {
+                stdout.end_line();
             }
-            let (mut kept, mut stdin) = (kept_input.as_deref(), std::io::stdin());
-            let input: &mut dyn Read = if let Some(kept) = &mut kept { kept } else { &mut stdin };
-            let (mut stdout, mut stderr) = (std::io::stdout().lock(), std::io::stderr());
-            let is_watched = stdout.is_terminal();
-            let run = executable.run_on(&mut Console::new(input, &mut stdout, &mut stderr).flush_lines(is_watched));
             let status = match &run.ending {
                 Ok(status) => *status,
                 Err(stop) if stop.cause == Cause::OutputClosed => std::process::exit(0),
-                Err(stop) if stop.cause == Cause::Timeout => 0,
+                Err(stop) if stop.cause == Cause::Timeout && self.watch => 0,
                 Err(stop) => {
-                    terminal::show(
-                        &compiler.error(Diagnostic::error(compiler.span_of(options, stop.line), stop.to_string())),
-                    );
+                    let error = Diagnostic::error(compiler.span_of(options, stop.line), stop.to_string());
+                    terminal::show(&compiler.error(Diagnostic { help, ..error }));
                     if stop.failure().is_some() { FAILURE } else { super::FOUND_FAULT }
                 }
             };

@@ -1,6 +1,6 @@
 //! The two output streams. Colour and progress bars are for a terminal alone.
 
-use std::io::{ErrorKind, IsTerminal, Write};
+use std::io::{ErrorKind, IsTerminal, StdoutLock, Write};
 
 use comfy_table::{CellAlignment, Table};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -11,12 +11,49 @@ pub fn is_coloured() -> bool {
     std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
-/// Writes to standard output. If nobody reads that any more, the process ends quietly.
+/// Writes a report to standard output. That nobody reads it any more is no error, and leaves the status as it is.
 pub fn print(text: &str) -> Result<(), Error> {
+    deliver(text).map(drop)
+}
+
+/// Writes to standard output, and tells whether anybody still reads that.
+pub fn deliver(text: &str) -> Result<bool, Error> {
     let mut stdout = std::io::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => std::process::exit(0),
-        outcome => outcome.map_err(|error| Error::new(format!("cannot write the output: {error}"))),
+        Ok(()) => Ok(true),
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(false),
+        Err(error) => Err(Error::new(format!("cannot write the output: {error}"))),
+    }
+}
+
+/// Standard output for a running program, which knows whether its last line is finished.
+pub struct Output {
+    stream: StdoutLock<'static>,
+    is_mid_line: bool,
+}
+
+impl Output {
+    pub fn new() -> Output {
+        Output { stream: std::io::stdout().lock(), is_mid_line: false }
+    }
+
+    /// Where both streams are the terminal, makes what is said next start on a line of its own.
+    pub fn end_line(&self) {
+        if self.is_mid_line && self.stream.is_terminal() && std::io::stderr().is_terminal() {
+            say("");
+        }
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        let length = self.stream.write(bytes)?;
+        self.is_mid_line = bytes[..length].last().map_or(self.is_mid_line, |&last| last != b'\n');
+        Ok(length)
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        self.stream.flush()
     }
 }
 
@@ -32,7 +69,7 @@ pub fn show(error: &Error) {
 /// Shows the warnings of a program that has no errors.
 pub fn warn(compiler: &Compiler, options: &Options) -> Result<(), Error> {
     compiler.content(options)?;
-    if let warnings @ [_, ..] = compiler.warnings(options) {
+    if let warnings @ [_, ..] = &compiler.warnings(options)[..] {
         say(crate::error::render(warnings, Some(compiler.source()), is_coloured()));
     }
     Ok(())

@@ -1,5 +1,6 @@
 //! `quadc test`
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::Duration;
@@ -8,10 +9,10 @@ use clap::Args;
 use ir::source::plural;
 
 use super::arguments::{Compiling, Running, choice, seconds};
+use super::expected::Expected;
 use super::run::default_backend;
 use super::{FOUND_FAULT, Status, files, terminal};
-use crate::blame::first_difference;
-use crate::{Backend, Compiler, Error, Language, Options, Run, parallel};
+use crate::{Backend, Compiler, Error, Language, Options, parallel};
 
 const EXAMPLES: &str = "\
 NAME.in is the input, NAME.out the output, and NAME.err the failure that must follow it.
@@ -20,6 +21,9 @@ For SysY, NAME.out ends with the exit status.
 Examples:
   quadc test examples
   quadc test suite --backend native,sf4,interp -O 0,1,2,3";
+
+/// The extensions of the files that say what a program must do.
+const RESULTS: [&str; 2] = ["out", "err"];
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -41,8 +45,19 @@ pub struct Test {
 
 impl Test {
     pub fn main(self, base: &Options) -> Status {
-        let (levels, mut programs) = (self.compiling.each_level(base, &[base.level])?, Vec::new());
-        self.paths.iter().try_for_each(|path| collect(path, true, &mut programs))?;
+        let (levels, mut found) = (self.compiling.each_level(base, &[base.level])?, Found::default());
+        for path in &self.paths {
+            if path.is_dir() { found.search(path)? } else { found.programs.push(path.clone()) }
+        }
+        let Found { programs, strays } = found;
+        if !strays.is_empty() {
+            let names: Vec<_> = strays.iter().take(10).map(|path| path.display().to_string()).collect();
+            let (count, more) = (plural(strays.len(), "file"), if strays.len() > names.len() { ", …" } else { "" });
+            terminal::say(format_args!(
+                "skipped {count} with no program or result to pair with: {}{more}",
+                names.join(", ")
+            ));
+        }
         if programs.is_empty() {
             return Err(Error::new("found no program with a NAME.out or NAME.err beside it"));
         }
@@ -75,11 +90,11 @@ impl Test {
     fn program(&self, path: &Path, levels: &[Options]) -> Result<Vec<Result<(), String>>, Error> {
         let beside = |extension| companion(path, extension).map(|path| files::read(&path)).transpose();
         let (compiler, input) = (Compiler::new(self.compiling.read(path)?), beside("in")?.unwrap_or_default());
-        let expected =
-            Expected { language: compiler.source().language(), output: beside("out")?, failure: beside("err")? };
-        if expected.output.is_none() && expected.failure.is_none() {
+        let (language, output, failure) = (compiler.source().language(), beside("out")?, beside("err")?);
+        if output.is_none() && failure.is_none() {
             return Err(Error::new("there is no NAME.out or NAME.err beside it"));
         }
+        let expected = Expected { language, output: output.unwrap_or_default(), failure: failure.unwrap_or_default() };
         compiler.content(&levels[0])?;
         let has_choice = !self.backend.is_empty() && expected.language != Language::Sf4;
         let backends = if has_choice { self.backend.clone() } else { vec![default_backend(expected.language)] };
@@ -95,72 +110,39 @@ impl Test {
 
 /// The file beside `path` with this extension, in either case.
 fn companion(path: &Path, extension: &str) -> Option<PathBuf> {
-    [extension.to_owned(), extension.to_uppercase()]
-        .into_iter()
-        .map(|it| path.with_extension(it))
-        .find(|it| it.is_file())
+    let extensions = [extension.to_owned(), extension.to_uppercase()];
+    extensions.into_iter().map(|it| path.with_extension(it)).find(|it| it.exists())
 }
 
-fn collect(path: &Path, is_named: bool, programs: &mut Vec<PathBuf>) -> Result<(), Error> {
-    // A link to a folder could lead in a circle.
-    if path.is_dir() && (is_named || !path.is_symlink()) {
-        let entries = std::fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+/// What a search of the paths found.
+#[derive(Default)]
+struct Found {
+    programs: Vec<PathBuf>,
+    /// Programs with nothing to check them against, and results with no program.
+    strays: Vec<PathBuf>,
+}
+
+impl Found {
+    fn search(&mut self, folder: &Path) -> Result<(), Error> {
+        let entries = std::fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let mut entries: Vec<PathBuf> =
-            entries.map_err(|error| Error::new(format!("cannot read `{}`: {error}", path.display())))?;
+            entries.map_err(|error| Error::new(format!("cannot read `{}`: {error}", folder.display())))?;
+        entries.retain(|path| !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")));
         entries.sort();
-        return entries.iter().try_for_each(|entry| collect(entry, false, programs));
-    }
-    let is_test = Language::of_path(path).is_some() && ["out", "err"].iter().any(|it| companion(path, it).is_some());
-    programs.extend((is_named || is_test).then(|| path.to_owned()));
-    Ok(())
-}
-
-struct Expected {
-    language: Language,
-    output: Option<Vec<u8>>,
-    failure: Option<Vec<u8>>,
-}
-
-/// Line ends and trailing blanks do not count.
-fn normal(bytes: &[u8]) -> Vec<u8> {
-    let has_mark = encoding_rs::Encoding::for_bom(bytes).is_some();
-    let text = crate::source::decode(bytes).filter(|_| has_mark);
-    let lines = text.as_ref().map_or(bytes, |text| text.as_bytes()).trim_ascii_end().split(|&byte| byte == b'\n');
-    let lines = lines.flat_map(|line| line.strip_suffix(b"\r").unwrap_or(line).split(|&byte| byte == b'\r'));
-    lines.map(<[u8]>::trim_ascii_end).collect::<Vec<_>>().join(&b'\n')
-}
-
-impl Expected {
-    fn judge(&self, run: &Run) -> Result<(), String> {
-        let failure = self
-            .failure
-            .as_ref()
-            .map(|bytes| String::from_utf8_lossy(&normal(bytes)).into_owned())
-            .filter(|it| !it.is_empty());
-        let (plain, mut accepted) = (run.output.clone(), Vec::new());
-        match (&run.ending, failure) {
-            (Ok(status), Some(failure)) => return Err(format!("it ends with status {status}, not `{failure}`")),
-            (Err(stop), failure) if !failure.as_ref().is_some_and(|it| it.contains(&stop.cause.to_string())) => {
-                return Err(format!(
-                    "it ends with `{stop}`{}",
-                    failure.map(|it| format!(", not `{it}`")).unwrap_or_default()
-                ));
-            }
-            (Err(_), _) => accepted.push(plain),
-            (Ok(status), None) => {
-                // Quads and SF4 code may come from SysY or from another language.
-                if matches!(self.language, Language::SysY | Language::Quads | Language::Json | Language::Sf4) {
-                    let gaps = if plain.ends_with(b"\n") || plain.is_empty() { ["", "\n"] } else { ["\n", ""] };
-                    accepted.extend(gaps.map(|gap| [&plain, format!("{gap}{status}").as_bytes()].concat()));
-                }
-                accepted.extend((self.language != Language::SysY && *status == 0).then_some(plain));
-                if accepted.is_empty() {
-                    return Err(format!("it ends with status {status}"));
-                }
+        let is_program = |path: &&PathBuf| Language::of_path(path).is_some() && !path.is_dir();
+        let stems: HashSet<_> = entries.iter().filter(is_program).map(|path| path.file_stem()).collect();
+        for path in &entries {
+            let is_result =
+                path.extension().is_some_and(|it| RESULTS.iter().any(|result| it.eq_ignore_ascii_case(result)));
+            // A link to a folder could lead in a circle.
+            if path.is_dir() && !path.is_symlink() {
+                self.search(path)?;
+            } else if is_program(&path) && RESULTS.iter().any(|it| companion(path, it).is_some()) {
+                self.programs.push(path.clone());
+            } else if is_program(&path) || (is_result && !stems.contains(&path.file_stem())) {
+                self.strays.push(path.clone());
             }
         }
-        let expected = normal(self.output.as_deref().unwrap_or_default());
-        let differences = accepted.iter().map(|output| first_difference(&expected, &normal(output)));
-        differences.collect::<Option<Vec<_>>>().map_or(Ok(()), |mut all| Err(all.remove(0)))
+        Ok(())
     }
 }

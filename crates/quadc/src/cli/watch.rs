@@ -9,7 +9,7 @@ use notify::{EventKind, RecursiveMode, Watcher};
 
 use super::terminal::{say, show};
 use super::{Status, settle};
-use crate::{Compiler, Error, Language, Options, Source};
+use crate::{Compiler, Error, Language, Limits, Options, Source};
 
 /// An editor may save in several steps. This much quiet is taken as the end of them.
 const QUIET: Duration = Duration::from_millis(30);
@@ -18,12 +18,18 @@ const QUIET: Duration = Duration::from_millis(30);
 pub struct Build<'a> {
     pub compiler: &'a Compiler,
     /// Under `--watch`, a flag that is set when a file changes again.
-    pub interrupt: Option<Arc<AtomicBool>>,
+    interrupt: Option<Arc<AtomicBool>>,
     options: &'a Options,
     start: Instant,
 }
 
 impl Build<'_> {
+    /// `limits`, and under `--watch` the next edit.
+    pub fn bound(&self, mut limits: Limits) -> Limits {
+        limits.interrupt = self.interrupt.clone();
+        limits
+    }
+
     /// Says that the compiling is over.
     pub fn compiled(&self) {
         if self.interrupt.is_some() {
@@ -100,7 +106,12 @@ fn watch(
                 Err(error) => show(&error),
                 Ok(source) if !*is_stale && paths.len() > 1 && source == *compiler.source() => {}
                 Ok(source) => {
-                    compiler.set_text(source.text());
+                    // A plug-in may have been edited too, which no query knows of.
+                    if source == *compiler.source() && options.has_plugins() {
+                        *compiler = Compiler::new(source);
+                    } else {
+                        compiler.set_source(source);
+                    }
                     settle(job(&Build { compiler, interrupt: Some(changed.clone()), options, start }));
                     *is_stale = false;
                 }

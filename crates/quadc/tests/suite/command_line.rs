@@ -49,8 +49,29 @@ fn no_file_is_lost() {
     for words in ["build p.sy -o p.sy", "build p.sy -o ./link", "explore p.sy -o p.sy", "blame p.sy --reduce p.sy"] {
         folder.quadc(words).expect(2, &["would overwrite `p.sy`"]);
     }
+    std::fs::hard_link(folder.path("p.sy"), folder.path("twin")).unwrap();
+    folder.quadc("build p.sy -o twin").expect(2, &["would overwrite `p.sy`"]);
+    let source = std::fs::File::open(folder.path("p.sy")).unwrap();
+    assert_eq!(folder.command("build - --lang sysy -o p.sy").stdin(source).output().unwrap().status.code(), Some(2));
     folder.quadc("build p.sy -o nowhere/p.sf4").expect(1, &["cannot write `nowhere/p.sf4`"]);
     assert_eq!((&*folder.read("old.sf4"), &*folder.read("p.sy")), ("old", ECHO));
+}
+
+#[test]
+fn an_output_path_is_followed_and_its_name_is_checked() {
+    let folder = Folder::with(&[("p.sy", ECHO)]);
+    std::os::unix::fs::symlink("later.sf4", folder.path("link")).unwrap();
+    let listing = folder.quadc("build p.sy -o /dev/stdout").expect(0, &["main:"]).stdout;
+    folder.quadc("build p.sy -o link").expect(0, &[]);
+    assert!(folder.path("link").is_symlink() && folder.read("later.sf4") == listing);
+    folder.quadc("build p.sy -o p.quad").expect(0, &["warning: `p.quad` is named like", "`--emit`"]);
+}
+
+#[test]
+fn a_closed_pipe_hides_no_failed_test() {
+    let (folder, (reader, writer)) = (Folder::with(&[("p.toy", "print 1"), ("p.out", "2")]), std::io::pipe().unwrap());
+    drop(reader);
+    assert_eq!(folder.command("test .").stdout(writer).output().unwrap().status.code(), Some(1));
 }
 
 #[test]
@@ -62,7 +83,9 @@ fn wrong_usage_gets_a_suggestion() {
         ("run p.sy --passes fold,inlin", "did you mean `inline`?"),
         ("run p.sy --disable-pass hoyst", "did you mean `hoist`?"),
         ("biuld p.sy", "'build'"),
-        ("run p.sy -O4", "-O"),
+        ("run p.sy -O4", "the levels are 0, 1, 2 and 3"),
+        ("run p.sy -O 0,2", "takes one level"),
+        ("p.sy", "quadc run p.sy"),
         ("run p.sy --stack lots", "such as 65536"),
     ];
     cases.into_iter().for_each(|(words, help)| _ = folder.quadc(words).expect(2, &[help]));
@@ -98,8 +121,16 @@ fn test_reports_each_fault_and_carries_on() {
         ("e_fails.toy", "print 1 div x"),
         ("e_fails.err", "division by zero\n"),
     ]);
-    let faults = ["a_endless.toy -O2 native: it ends with `time limit", "b_broken.toy: error", "\"44\", not \"45\""];
+    let faults = ["a_endless.toy -O2 native: it ends with `time limit", "b_broken.toy: error", "status 44, not 45"];
     folder.quadc("test . --timeout 0.5").expect(1, &faults).expect(1, &["5 programs: 2 passed, 3 failed"]);
+}
+
+#[test]
+fn test_says_what_it_skips_and_what_a_result_lacks() {
+    let folder = Folder::with(&[("p.sy", ECHO), ("p.out", "?0"), ("._p.sy", "\0"), ("lone.toy", ""), ("gone.out", "")]);
+    let parts =
+        ["skipped 2 files", "./gone.out, ./lone.toy", "must end with the exit status, which is 44", "1 program:"];
+    folder.quadc("test .").expect(1, &parts);
 }
 
 #[test]

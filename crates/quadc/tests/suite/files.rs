@@ -105,3 +105,26 @@ fn input_may_have_crlf_signs_and_blanks() {
         );
     }
 }
+
+#[test]
+fn strings_in_an_old_encoding_come_out_right_and_with_a_warning() {
+    let texts =
+        [(GBK, "你好"), (GBK, "结果是"), (EUC_KR, "안녕하세요"), (WINDOWS_1252, "Größe"), (WINDOWS_1252, "ação")];
+    for (encoding, text) in texts {
+        let folder = Folder::with(&[]);
+        folder.write("p.toy", encoding.encode(&format!("print \"{text}\"")).0);
+        folder.write("p.out", encoding.encode(text).0);
+        assert_eq!(folder.quadc("run p.toy").expect(0, &["warning: this file is not in UTF-8"]).stdout, text);
+        folder.quadc("test .").expect(0, &["1 passed"]);
+    }
+}
+
+#[test]
+fn a_file_of_input_or_output_may_be_in_utf16() {
+    let folder = Folder::with(&[("p.toy", "read(x); read(y); print x + y")]);
+    folder.write("p.in", utf16("\u{feff}40\u{a0}2\r\n", u16::to_le_bytes));
+    folder.write("p.out", utf16("\u{feff}42\r\n", u16::to_be_bytes));
+    folder.quadc("test .").expect(0, &["1 passed"]);
+    assert_eq!(folder.quadc("run p.toy --input p.in").stdout, "42");
+    folder.quadc_on("run p.toy", "40 two").expect(70, &["stopped fitting at \"two\""]);
+}

@@ -1,6 +1,6 @@
 //! Each limit from both sides: just below it everything works, and past it the refusal names it.
 
-use quadc::{Backend, Language, Options};
+use quadc::{Backend, Emit, Language, Options};
 
 use crate::support::*;
 
@@ -46,6 +46,9 @@ fn flat_chains_have_no_limit() {
     let main = |body: String| format!("int main() {{ int x = getint(); {body} }}");
     works(Language::SysY, &main(format!("putint(x{});", " + x".repeat(20_000))), "20001");
     works(Language::SysY, &main(format!("putint(x{});", " && x".repeat(11_000))), "1");
+    works(Language::SysY, &main(format!("putint({}x);", "- ".repeat(20_000))), "1");
+    works(Language::SysY, &main(format!("int y; putint({}x);", "y = ".repeat(20_000))), "1");
+    works(Language::SysY, &main(format!("putint({}x);", "x < 0 ? 0 : ".repeat(11_000))), "1");
     let arms: String = (2..11_000).map(|key| format!("if (x == {key}) x = {}; else ", key * 7)).collect();
     works(Language::SysY, &main(format!("{arms} x = 5; putint(x);")), "5");
 }
@@ -59,8 +62,91 @@ fn source_size() {
 
 #[test]
 fn quads_in_a_function() {
-    is_refused(Language::While, &format!("x := x{}", " + x".repeat(2_000_001)), "2,000,000");
-    is_refused(Language::T, &"0 : SKIP\n".repeat(2_000_001), "2,000,000");
+    let main = |body: String| format!("void f(int x) {{}} int main() {{ int x; {body} }}");
+    let texts = [
+        (Language::SysY, main("if (x) return 1;".repeat(1_000_001))),
+        (Language::SysY, main(format!("x = {}x;", "!~".repeat(1_000_000)))),
+        (Language::SysY, main(format!("int a[] = {{{}1}};", "1,".repeat(2_000_000)))),
+        (Language::SysY, main(format!("f({}x);", "x,".repeat(2_000_000)))),
+        (Language::Toy, "print x;".repeat(1_000_001)),
+        (Language::S, format!("{{ int x; {} }}", "x = -x;".repeat(1_000_001))),
+        (Language::While, format!("x := x{}", " + x".repeat(2_000_001))),
+        (Language::T, "0 : SKIP\n".repeat(2_000_001)),
+        (Language::While3Addr, (0..2_000_001).map(|line| format!("{line}: nop\n")).collect()),
+        (Language::Quads, format!("function main()\n{}end\n", "x = 1\n".repeat(2_000_001))),
+        (Language::Json, json_function(2_000_001)),
+    ];
+    texts.iter().for_each(|(language, text)| is_refused(*language, text, "2,000,000"));
+}
+
+fn json_function(quads: usize) -> String {
+    let quads = vec![r#"{"op":"return"}"#; quads].join(",");
+    format!(r#"{{"version": 1, "functions": [{{"name": "main", "blocks": [{{"label": "L", "quads": [{quads}]}}]}}]}}"#)
+}
+
+#[test]
+fn the_longest_function_runs() {
+    // Each sum is a quad, and five more read, print and return.
+    let text = |sums| format!("int main() {{ int x = getint(); putint(x{}); return 0; }}", " + x".repeat(sums));
+    let run = compiler(Language::SysY, &text(1_999_995)).run(&Options::level(0), Backend::Interp, b"1").unwrap();
+    assert_eq!(behaviour(run), ("1999996".into(), Ok(0)));
+    is_refused(Language::SysY, &text(1_999_996), "2,000,000");
+}
+
+#[test]
+fn a_globals_first_values_are_no_quads() {
+    let text = format!("int a[] = {{{}7}}; int main() {{ putint(a[2000000 + getint()]); }}", "-1,".repeat(2_000_001));
+    assert_eq!(compiler(Language::SysY, &text).run(&Options::level(2), Backend::Native, b"1").unwrap().output, b"7");
+}
+
+#[test]
+fn lines_in_a_listing() {
+    let doubling = format!("{{ int x; {}x++;{} }}", "do ".repeat(40), " while (x);".repeat(40));
+    let cases = [
+        (Language::S, doubling, Emit::T),
+        (Language::While, format!("x := 1{}", " + 1".repeat(1_000_001)), Emit::While3Addr),
+        (Language::Toy, format!("x := x{}", " + x".repeat(1_000_001)), Emit::StackRules),
+    ];
+    for (language, text, form) in cases {
+        let message = compiler(language, &text).emit(&Options::level(0), form).unwrap_err().to_string();
+        assert!(message.contains("limit of 2,000,000 lines"), "{message:.300}");
+    }
+}
+
+fn each(count: usize, part: impl Fn(usize) -> String) -> String {
+    (0..count).map(part).collect()
+}
+
+#[test]
+fn parameters_have_no_limit() {
+    let (params, args) = (each(9_000, |at| format!(", int a{at}")), each(9_000, |at| format!(", x + {at}")));
+    let turned = each(9_000, |at| format!(", a{}", (at + 1) % 9_000));
+    let f = format!("int f(int n, float z{params}) {{ return n ? 1 + f(n - 1, z{turned}) : a8000 - a5 * z; }}");
+    works(Language::SysY, &format!("{f} int main() {{ int x = getint(); putint(f(x + 1, 2.0{args})); }}"), "7989");
+}
+
+#[test]
+fn a_loop_may_change_thousands_of_variables() {
+    let (declared, summed) = (each(1_500, |at| format!("int v{at} = x;")), each(1_500, |at| format!(" + v{at}")));
+    let changed = each(1_500, |at| format!("v{at} = v{at} * 2 + x;"));
+    let body = format!("{declared} do {{ {changed} }} while (getch() > 0 || x++ < 2); putint(0{summed});");
+    works(Language::SysY, &format!("int main() {{ int x = getint(); {body} }}"), "12000");
+}
+
+#[test]
+fn thousands_of_variables_may_outlive_thousands_of_branches() {
+    let declared = each(1_500, |at| format!("int v{at} = x * {at};"));
+    let changed = each(1_500, |at| format!("if (v{at} < 0) break; v{at} += getch();"));
+    let body = format!("{declared} while (x--) {{ {changed} }} putint(0{});", each(1_500, |at| format!(" + v{at}")));
+    works(Language::SysY, &format!("int main() {{ int x = getint(); {body} }}"), "1122750");
+}
+
+#[test]
+fn a_long_chain_of_calls_keeps_no_list_of_all_that_it_inlined() {
+    let chain = each(2_000, |at| format!("int f{}(int a) {{ return f{at}(a); }}", at + 1));
+    let text = format!("int f0(int a) {{ return 7 / a; }} {chain} int main() {{ return f2000(getint()); }}");
+    let module = compiler(Language::SysY, &text).module(&Options::level(2)).unwrap();
+    assert!(module.function("main").unwrap().origins.len() < 10);
 }
 
 #[test]

@@ -62,6 +62,7 @@ fn a_broken_plugin_is_named_with_its_error_stream() {
         ("--plugin 'mine=echo {}'", "missing field"),
         ("--plugin 'mine=sed s/:1,/:99,/'", "version 99"),
         ("--text-plugin 'mine=echo nonsense'", "returned a bad program"),
+        ("--plugin \"mine=sh -c 'echo debugging; cat'\"", "line 1 of its output has: debugging"),
         ("--text-plugin 'mine=sed s/return.0/return/'", "the function returns"),
     ];
     for (flags, message) in cases {
@@ -95,6 +96,14 @@ fn fuzz_saves_a_finding_that_replays() {
     let folder = folder();
     let report = folder.quadc(&format!("fuzz -O0 {WRONG}")).expect(1, &["the pass `wrong`", "saved as findings/"]);
     replay(&folder, &report.stdout).expect(1, &["the pass `wrong`"]);
+}
+
+#[test]
+fn a_dropped_check_is_blamed_on_its_pass() {
+    let folder = Folder::with(&[("p.sy", "int main() { return 7 / getint(); }"), ("p.in", "0")]);
+    let plugin = "--text-plugin 'careless=sed /check/d'";
+    folder.quadc(&format!("blame p.sy {plugin}")).expect(1, &["the pass `careless`"]);
+    folder.quadc(&format!("fuzz -O0 {plugin}")).expect(1, &["the pass `careless`"]);
 }
 
 #[test]

@@ -233,3 +233,11 @@ fn dump_vars_prints_every_variable() {
     let folder = Folder::with(&[("p.while", "begin y := 2; x := y * 21; unused := 7 end")]);
     assert_eq!(folder.quadc("run p.while --dump-vars").expect(0, &[]).stdout, "unused = 7\nx = 42\ny = 2\n");
 }
+
+#[test]
+fn a_settled_test_can_still_be_written_in_t() {
+    let text = "{ int n; read(n); if (0) { int[3] a; } if (n) print(a[n < 5]); print(7); }";
+    let options = changed(0, |it| it.passes = Some(vec!["copies".into(), "fold".into()]));
+    let listing = compiler(Language::T, &emit(Language::S, text, &options, Emit::T));
+    assert_eq!(listing.run(&Options::level(0), quadc::Backend::Interp, b"0").unwrap().output, b"7\n");
+}

@@ -1,6 +1,6 @@
 //! `--watch` lives across edits, errors and editors that save by renaming.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
 use std::process::Child;
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
@@ -26,7 +26,6 @@ impl Watcher {
         let mut child = folder.command(&format!("{command} p.sy --watch")).stdout(stdout).spawn().unwrap();
         let (stderr, (sender, reports)) = (BufReader::new(child.stderr.take().unwrap()), channel());
         std::thread::spawn(move || stderr.lines().map_while(Result::ok).try_for_each(|line| sender.send(line)));
-        drop(child.stdin.take());
         Watcher { folder, child, reports }
     }
 
@@ -65,12 +64,33 @@ fn each_command_rebuilds_after_edits_and_errors() {
 }
 
 #[test]
+fn an_edit_ends_a_wait_for_input_and_each_run_reads_the_same() {
+    let mut watcher = Watcher::start("run");
+    watcher.wait_for("rebuilt ");
+    watcher.child.stdin.as_mut().unwrap().write_all(b"5 ").unwrap();
+    watcher.save("int main() { getint(); return getint(); }");
+    watcher.wait_for("rebuilt 1 of 1 ");
+    watcher.save("int main() { return 1 / (getint() - 5); }");
+    watcher.wait_for("error: division by zero");
+}
+
+#[test]
+fn saving_again_runs_an_edited_plugin() {
+    let watcher = Watcher::start("build -o out --text-plugin 'mine=sed -f script'");
+    watcher.wait_for("error: the plug-in `mine`");
+    watcher.folder.write("script", "s/100/4321/");
+    watcher.save(&program("100"));
+    watcher.wait_for("rebuilt ");
+    assert!(watcher.folder.read("out").contains("%4321"));
+}
+
+#[test]
 fn an_edit_ends_an_endless_run() {
     let watcher = Watcher::start("run");
     watcher.wait_for("rebuilt ");
     watcher.save("int main() { while (1) {} }");
     watcher.wait_for("rebuilt 1 of 1 ");
-    watcher.save("int main() { putint(7); return 1 / getint(); }");
+    watcher.save("int main() { putint(7); return 1 / 0; }");
     watcher.wait_for("error: division by zero");
     assert!(watcher.folder.read("stdout").ends_with('7'));
 }

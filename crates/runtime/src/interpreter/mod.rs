@@ -19,6 +19,8 @@ pub type Profile = Vec<Table<Block, u64>>;
 pub struct Watch<'a> {
     /// Fail on an access outside its object, and on a read of an unset element.
     pub sanitize: bool,
+    /// Tell a division by zero that no check guards from one that a check does. The sanitizer does that too.
+    pub wants_checks: bool,
     /// Where to count the blocks that run.
     pub profile: Option<&'a mut Profile>,
 }
@@ -34,6 +36,11 @@ pub fn run(module: &Module, console: &mut Console, limits: &Limits, watch: Watch
         stack: memory.stack_bottom()..memory.stack_top(),
         steps: Steps::new(limits),
         counts: vec![0; code.counted.len()],
+        unchecked_division: if watch.sanitize || watch.wants_checks {
+            Failure::UncheckedDivision
+        } else {
+            Failure::DivisionByZero
+        },
         console,
     };
     let outcome = if watch.sanitize {
@@ -74,12 +81,14 @@ struct Machine<'a, 'c> {
     stack: std::ops::Range<u32>,
     steps: Steps,
     counts: Vec<u64>,
+    /// What a division by zero fails with, if no check has stopped it.
+    unchecked_division: Failure,
     console: &'a mut Console<'c>,
 }
 
 impl Machine<'_, '_> {
     fn run<M: Frames + ?Sized>(&mut self, memory: &mut M) -> Result<i64, Stop> {
-        let Machine { code, stack, steps, counts, console } = self;
+        let Machine { code, stack, steps, counts, unchecked_division, console } = self;
         let (mut slots, mut callers, mut args) = (vec![0; code.start_slots], Vec::<Caller>::new(), Vec::new());
         let (mut next, mut first_slot, mut stack_pointer, mut fuel) = (0, 0, stack.end, 0);
         let mut frame = &mut slots[..];
@@ -98,7 +107,7 @@ impl Machine<'_, '_> {
             macro_rules! binary {
                 ($op:expr, $ty:expr, $to:ident, $a:ident, $b:ident) => {
                     frame[$to as usize] =
-                        or_stop!($op.apply($ty, frame[$a as usize], frame[$b as usize]).ok_or(Failure::DivisionByZero))
+                        or_stop!($op.apply($ty, frame[$a as usize], frame[$b as usize]).ok_or(*unchecked_division))
                 };
             }
             macro_rules! jump {

@@ -31,6 +31,7 @@ impl Walker<'_> {
     fn statement(&mut self, id: StmtId) {
         let tree = self.tree;
         ir::deeper(|| match tree[id].stmt {
+            _ if self.code.lines.len() > ir::MAX_QUADS => {}
             Stmt::Block(ref statements) => statements.iter().for_each(|&part| self.statement(part)),
             // A listing reads and prints its parameters without being told to.
             Stmt::Eval(action) if tree[action].effects.calls => {}
@@ -63,6 +64,7 @@ impl Walker<'_> {
     /// The variable that holds the value.
     fn expression(&mut self, id: ExprId) -> String {
         ir::deeper(|| match self.tree[id].expr {
+            _ if self.code.lines.len() > ir::MAX_QUADS => String::new(),
             Expr::Load(place) => self.name(place),
             Expr::Const(constant) => self.compute(constant),
             Expr::Binary(op, a, b) => {
