@@ -5,6 +5,7 @@ mod browser;
 mod chromium;
 mod cycles;
 mod install;
+mod limits;
 mod oracle;
 mod peers;
 mod scale;
@@ -22,6 +23,7 @@ enum Task {
     Startup(startup::Startup),
     Cycles(cycles::Cycles),
     Scale(scale::Scale),
+    Limits(limits::Limits),
     Oracle(oracle::Oracle),
     Browser(browser::Drive),
     Install(install::Install),
@@ -33,6 +35,7 @@ fn main() -> std::process::ExitCode {
         Task::Startup(task) => task.main(),
         Task::Cycles(task) => task.main(),
         Task::Scale(task) => task.main(),
+        Task::Limits(task) => task.main(),
         Task::Oracle(task) => task.main(),
         Task::Browser(task) => task.main(),
         Task::Install(task) => task.main(),

@@ -60,7 +60,9 @@ impl Scale {
                 let mut costs = Vec::new();
                 for count in [count, 10 * count] {
                     std::fs::write(&program.path, write(count))?;
-                    costs.push(cost(&quadc, &program, backend)?);
+                    succeed(Command::new(&quadc).arg("check").arg(&program.path))?;
+                    let cost = program.cost(&quadc, &["run", "-O2", "--backend", backend], 3)?;
+                    costs.push((cost.seconds, cost.megabytes));
                 }
                 let [(small, little), (large, much)] = costs[..] else { unreachable!("there are two sizes") };
                 let (time, memory) =
@@ -72,23 +74,6 @@ impl Scale {
         print_table(["quadc run -O2", "time", "ratio", "memory", "ratio"].map(String::from).to_vec(), rows);
         rebuild(&quadc, &program.path)
     }
-}
-
-/// The best seconds of three runs, and the peak resident megabytes, which GNU time reports.
-fn cost(quadc: &Path, program: &Program, backend: &str) -> Result<(f64, f64)> {
-    let (report, mut best) = (program.path.with_extension("kb"), f64::INFINITY);
-    succeed(Command::new(quadc).arg("check").arg(&program.path))?;
-    for _ in 0..3 {
-        let mut time = Command::new("time");
-        time.args(["--quiet", "--format=%M", "--output"]).arg(&report).arg(quadc).args([
-            "run",
-            "-O2",
-            "--backend",
-            backend,
-        ]);
-        best = best.min(program.time(time.arg(&program.path))?.0);
-    }
-    Ok((best, std::fs::read_to_string(report)?.trim().parse::<f64>()? / 1e3))
 }
 
 fn rebuild(quadc: &Path, path: &Path) -> Result {

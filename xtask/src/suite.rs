@@ -101,6 +101,27 @@ impl Program {
         let status = status.code().map_or("a signal".into(), |code| code.to_string());
         Ok((seconds, without_blanks([std::fs::read(output)?, status.into_bytes()].concat())))
     }
+
+    /// What the quickest of some runs of `quadc` on this program takes. GNU time reports the memory.
+    pub fn cost(&self, quadc: &Path, args: &[&str], runs: usize) -> Result<Cost> {
+        let (report, mut costs) = (tempfile::NamedTempFile::new()?, Vec::new());
+        for _ in 0..runs {
+            let mut time = Command::new("time");
+            time.args(["--quiet", "--format=%M", "--output"]).arg(report.path()).arg(quadc).args(args).arg(&self.path);
+            let (seconds, behaviour) = self.time(&mut time)?;
+            let megabytes = std::fs::read_to_string(&report)?.trim().parse::<f64>()? / 1e3;
+            costs.push(Cost { seconds, megabytes, behaviour });
+        }
+        Ok(costs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).ok_or("there was no run")?)
+    }
+}
+
+pub struct Cost {
+    pub seconds: f64,
+    /// The peak resident memory.
+    pub megabytes: f64,
+    /// The output and status, as [`Program::expected`] has them.
+    pub behaviour: Vec<u8>,
 }
 
 fn without_blanks(mut bytes: Vec<u8>) -> Vec<u8> {

@@ -35,7 +35,7 @@ impl Drop for Linked {
 
 /// Returns the code, and the address of each function.
 fn link(functions: &[Arc<Compiled>], base: *const u8) -> Result<(Linked, Vec<usize>), Box<dyn std::error::Error>> {
-    let mut builder = JITBuilder::with_isa(crate::isa(false)?.clone(), default_libcall_names());
+    let mut builder = JITBuilder::with_isa(crate::isa(false, false)?.clone(), default_libcall_names());
     let size: usize = functions.iter().map(|function| function.code.len() + 128).sum();
     builder
         .symbol("memory base", base)

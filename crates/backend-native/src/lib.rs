@@ -55,21 +55,22 @@ impl Compiled {
     }
 }
 
-fn isa(optimize: bool) -> Result<&'static OwnedTargetIsa, String> {
-    static ISAS: [OnceLock<Result<OwnedTargetIsa, String>>; 2] = [const { OnceLock::new() }; 2];
+/// Only a listing needs to know where blocks start, and finding that out is quadratic in a long switch.
+fn isa(optimize: bool, lists: bool) -> Result<&'static OwnedTargetIsa, String> {
+    static ISAS: [[OnceLock<Result<OwnedTargetIsa, String>>; 2]; 2] = [const { [const { OnceLock::new() }; 2] }; 2];
     let build = || {
         let mut flags = settings::builder();
         let choices = [
             ("opt_level", if optimize { "speed" } else { "none" }),
             ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
             ("preserve_frame_pointers", "true"),
-            ("machine_code_cfg_info", "true"),
+            ("machine_code_cfg_info", if lists { "true" } else { "false" }),
             ("unwind_info", "false"),
         ];
         choices.into_iter().try_for_each(|(name, value)| flags.set(name, value)).map_err(|error| error.to_string())?;
         cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
     };
-    ISAS[usize::from(optimize)]
+    ISAS[usize::from(optimize)][usize::from(lists)]
         .get_or_init(build)
         .as_ref()
         .map_err(|error| format!("there is no native backend here: {error}"))
@@ -77,17 +78,17 @@ fn isa(optimize: bool) -> Result<&'static OwnedTargetIsa, String> {
 
 /// Cranelift's optimizer moves constants and sums back into the loops that the passes took them out of. It is worth
 /// that only for a division by a constant that they have left.
-fn isa_for(function: &Function, settings: Settings) -> Result<&'static OwnedTargetIsa, String> {
+fn is_worth_optimizing(function: &Function) -> bool {
     let divides = |(_, quad): (_, ir::QuadId)| match function[quad].op {
         Op::Binary(op, _, Operand::Const(divisor)) => op.divides(divisor.ty),
         _ => false,
     };
-    isa(settings.optimize && function.placed_quads().any(divides))
+    function.placed_quads().any(divides)
 }
 
 /// The function in Cranelift's text form.
 pub fn clif(function: &Function, placement: &Placement, settings: Settings) -> Result<String, String> {
-    let translation = translate::translate(function, placement, settings, isa(false)?.default_call_conv());
+    let translation = translate::translate(function, placement, settings, isa(false, false)?.default_call_conv());
     Ok(format!("; {}\n{}", function.name, translation.clif.display()))
 }
 
@@ -113,7 +114,7 @@ fn generate(
     settings: Settings,
     lists: bool,
 ) -> Result<(Compiled, Listing), String> {
-    let isa = isa_for(function, settings)?;
+    let isa = isa(settings.optimize && is_worth_optimizing(function), lists)?;
     let translate::Translation { clif, callees, sites, transfer_slots } =
         translate::translate(function, placement, settings, isa.default_call_conv());
     let mut context = Context::for_function(clif);

@@ -103,6 +103,8 @@ fn bypass_empty_blocks(function: &mut Function) -> bool {
     let headers: FxHashSet<_> = cfg.retreating_edges().map(|edge| edge.1).collect();
     // For each block met so far as a target, what its φs take from each predecessor.
     let mut handed: FxHashMap<BlockId, FxHashMap<BlockId, Vec<Operand>>> = FxHashMap::default();
+    // A switch may have thousands of targets, so all of them change at once.
+    let mut switches: FxHashMap<BlockId, FxHashMap<BlockId, BlockId>> = FxHashMap::default();
     let mut changed = false;
     for &block in cfg.reverse_postorder()[1..].iter().rev() {
         let Some(next) = onward(function, block).filter(|_| !headers.contains(&block)) else { continue };
@@ -130,9 +132,15 @@ fn bypass_empty_blocks(function: &mut Function) -> bool {
                     handed.insert(source, values.clone());
                 }
             }
-            function[source].end.retarget(block, next);
+            match &mut function[source].end {
+                Terminator::Switch(..) => _ = switches.entry(source).or_default().insert(block, next),
+                end => end.retarget(block, next),
+            }
             changed = true;
         }
+    }
+    for (source, onward) in switches {
+        function[source].end.map_successors(|target| *target = *onward.get(target).unwrap_or(target));
     }
     changed
 }

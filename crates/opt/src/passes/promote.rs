@@ -19,6 +19,8 @@ pub const PASS: Builtin = Builtin {
 
 /// More locations than this in one loop would not find registers anyway.
 const MOST_LOCATIONS: usize = 16;
+/// Each way out takes a store for each location, so a loop with more than this is left alone.
+const MOST_EXITS: usize = 256;
 
 fn run(function: &mut Function, context: &Context) -> bool {
     let Some(nest) = Nest::with_loops(function) else { return false };
@@ -26,6 +28,9 @@ fn run(function: &mut Function, context: &Context) -> bool {
     let mut stores: Vec<((BlockId, BlockId), Op)> = Vec::new();
     let mut changed = false;
     for id in nest.inner_first().into_iter().rev() {
+        if nest.loops.exits(&nest.cfg, id).nth(MOST_EXITS).is_some() {
+            continue;
+        }
         let accesses: Vec<QuadId> = nest.quads(function, id).filter(|&quad| !function[quad].op.is_pure()).collect();
         for (address, ty) in candidates(function, &nest, id, &accesses) {
             let location = Location::new(address, ty);
