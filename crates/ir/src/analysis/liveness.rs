@@ -4,7 +4,8 @@
 //! a bit set for each block would grow with the square of a long function.
 //!
 //! Even the answer is that large when thousands of variables each cross thousands of blocks. So the walks share a
-//! budget, and a variable whose walk would exceed it *sprawls*: it counts as live everywhere.
+//! budget, and a variable whose walk would exceed it *sprawls*: it counts as live everywhere after the first
+//! block.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -207,7 +208,8 @@ impl LivenessBuilder {
                 for source in cfg.predecessors(block) {
                     if steps_left == 0 {
                         sprawling.push(variable as usize);
-                        found.push(0..self.point);
+                        let (writer, written_at) = last_write[cfg.reverse_postorder()[0]];
+                        found.push(if writer == variable { written_at } else { 0 }..self.point);
                         live_in.clear();
                         break 'walk;
                     }

@@ -135,10 +135,15 @@ fn a_loop_may_change_thousands_of_variables() {
 
 #[test]
 fn thousands_of_variables_may_outlive_thousands_of_branches() {
-    let declared = each(1_500, |at| format!("int v{at} = x * {at};"));
+    let (params, args) = (each(1_000, |at| format!(", int v{at}")), each(1_000, |at| format!(", {at}")));
+    let declared = each(500, |at| format!("int v{0} = x * {0};", 1_000 + at));
     let changed = each(1_500, |at| format!("if (v{at} < 0) break; v{at} += getch();"));
     let body = format!("{declared} while (x--) {{ {changed} }} putint(0{});", each(1_500, |at| format!(" + v{at}")));
-    works(Language::SysY, &format!("int main() {{ int x = getint(); {body} }}"), "1122750");
+    works(
+        Language::SysY,
+        &format!("void f(int x{params}) {{ {body} }} int main() {{ f(getint(){args}); }}"),
+        "1122750",
+    );
 }
 
 #[test]
