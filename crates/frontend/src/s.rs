@@ -78,7 +78,7 @@ impl Parser<'_> {
         entries.sort_by_key(|entry| entry.variable);
         let mut offset = 0;
         for Entry { variable, span, array, .. } in entries {
-            let (name, mut ty) = (self.tree[variable].name.clone(), "int".to_owned());
+            let (name, mut ty) = (self.tree[variable].name.clone(), "int".into());
             if let Some(array) = array {
                 let Some(longest) = array.declarations.iter().map(|declaration| declaration.1).max() else {
                     self.tokens.error(span, format!("the array `{name}` is never declared"));
@@ -91,7 +91,7 @@ impl Parser<'_> {
                 self.track_length(&array, longest);
                 self.tree.procedure.variables[variable].shape = Shape::array(INT, longest);
                 program.globals.push(Global::zeroed(name.clone(), Shape::array(INT, longest)));
-                ty = format!("int[{longest}]");
+                ty = format!("int[{longest}]").into();
             }
             let width = self.tree[variable].shape.size();
             program.symbols.push(Symbol { depth: 0, name, ty, offset: Some(offset), width });

@@ -41,7 +41,7 @@ pub struct Symbol {
     /// Its name.
     pub name: Name,
     /// Its type, as its language writes it.
-    pub ty: String,
+    pub ty: Name,
     /// Its offset within its table, if it takes room there.
     pub offset: Option<u64>,
     /// Its size; for a procedure, that of its parameters and variables.

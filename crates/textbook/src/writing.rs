@@ -1,5 +1,7 @@
 //! What the writers of T and While3Addr share: names for variables, and a record of what is a truth value.
 
+use std::ops::Range;
+
 use ir::analysis::{Cfg, Dominators, Loops};
 use ir::{BinOp, Block, Callee, Function, MAIN, Module, Op, Operand, Pos, Quad, Table, Terminator, Type, Var, VarId};
 use rustc_hash::FxHashSet;
@@ -106,24 +108,30 @@ fn wide_variables(function: &Function) -> Table<Var, bool> {
 
 /// Hands out names that are plain words and differ from each other.
 pub struct Namer {
-    taken: FxHashSet<String>,
+    claimed: FxHashSet<String>,
     temporary_mark: &'static str,
-    next_number: usize,
+    /// The numbers that temporaries have had or skipped.
+    numbers: Range<usize>,
 }
 
 impl Namer {
     pub fn new(temporary_mark: &'static str, first_number: usize) -> Namer {
-        Namer { taken: FxHashSet::default(), temporary_mark, next_number: first_number }
+        Namer { claimed: FxHashSet::default(), temporary_mark, numbers: first_number..first_number }
     }
 
     pub fn temporary(&mut self) -> String {
         loop {
-            let name = format!("{}{}", self.temporary_mark, self.next_number);
-            self.next_number += 1;
-            if self.taken.insert(name.clone()) {
+            let name = format!("{}{}", self.temporary_mark, self.numbers.end);
+            self.numbers.end += 1;
+            if !self.claimed.contains(&name) {
                 return name;
             }
         }
+    }
+
+    fn is_temporary(&self, name: &str) -> bool {
+        let Some(digits) = name.strip_prefix(self.temporary_mark) else { return false };
+        digits.parse().is_ok_and(|number| self.numbers.contains(&number) && digits == number.to_string())
     }
 
     /// `name` if it is free, and else something like it.
@@ -131,8 +139,8 @@ impl Namer {
         let stem = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
         let mut name = stem.clone();
         let mut number = 1;
-        while !self.taken.insert(name.clone()) {
-            number = if number < 9 { number + 1 } else { number + self.taken.len() };
+        while self.is_temporary(&name) || !self.claimed.insert(name.clone()) {
+            number = if number < 9 { number + 1 } else { number + self.claimed.len() };
             name = format!("{stem}_{number}");
         }
         name
@@ -143,5 +151,17 @@ impl Namer {
             Some(name) if !var.is_temporary() => self.claim(name),
             _ => self.temporary(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Namer;
+
+    #[test]
+    fn temporaries_and_claimed_names_keep_out_of_each_others_way() {
+        let mut namer = Namer::new("_t", 0);
+        let names = [namer.claim("_t1"), namer.temporary(), namer.temporary(), namer.claim("_t2"), namer.claim("_t02")];
+        assert_eq!(names, ["_t1", "_t0", "_t2", "_t2_2", "_t02"]);
     }
 }

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use ir::source::{Diagnostic, Parse, Span};
 use ir::{Const, Global, Type};
+use smol_str::format_smolstr;
 
 use super::expressions::Value;
 use super::{CType, Declared, Home, Parser};
@@ -100,7 +101,7 @@ impl Parser<'_> {
             self.tokens.error(span, format!("the constant `{name}` needs a value"));
         }
         let global = Global { name: name.into(), shape: ty.shape(), values };
-        let values = (is_const && unknown.is_none()).then(|| global.clone());
+        let values = (is_const && unknown.is_none()).then(|| Box::new(global.clone()));
         // Uses of a constant scalar become its value, so it needs no storage.
         let is_stored = values.is_none() || !ty.lengths.is_empty();
         let home = match home {
@@ -136,7 +137,7 @@ impl Parser<'_> {
         let offset = declared.values.as_ref().is_none_or(|values| values.shape.count.is_some()).then_some(*size);
         *size += offset.map_or(0, |_| width);
         let size = (*size).max(self.static_size);
-        let ty = format!("{}{}", if declared.is_const { "const " } else { "" }, declared.ty);
+        let ty = format_smolstr!("{}{}", if declared.is_const { "const " } else { "" }, declared.ty);
         self.program.symbols.push(Symbol { depth, name: self.tokens.text(span).into(), ty, offset, width });
         self.variables.declare(&mut self.tokens, span, Rc::new(declared));
         check_size(&mut self.tokens, span, size)

@@ -96,7 +96,7 @@ struct Declared {
     home: Home,
     is_const: bool,
     /// Its values, if it is `const` and they are known now.
-    values: Option<Global>,
+    values: Option<Box<Global>>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -181,7 +181,7 @@ fn read<'a>(text: &'a str, defined: Option<FxHashSet<&'a str>>, old: Option<&'a 
     };
     while !parser.tokens.at_end() {
         let start = parser.tokens.place();
-        if parser.item().is_err() {
+        if parser.item().is_err() && !parser.tokens.has_given_up() {
             parser.tokens.skip_statement(start, &["{"], &["}"]);
             parser.variables.close_to(0);
             parser.variables.excuse(&mut parser.tokens, start);
@@ -307,7 +307,7 @@ impl Parser<'_> {
         self.tree.procedure.result = result;
         let entry = self.program.symbols.len();
         let ty = format!("function: {}", result.map_or("void".to_owned(), |ty| CType::scalar(ty).to_string()));
-        self.program.symbols.push(Symbol { depth: 0, name: name.into(), ty, offset: None, width: 0 });
+        self.program.symbols.push(Symbol { depth: 0, name: name.into(), ty: ty.into(), offset: None, width: 0 });
         self.variables.open();
         for (span, ty, is_const) in params {
             let variable = self.tree.local(span.map_or("unnamed", |span| self.tokens.text(span)), ty.shape());

@@ -163,6 +163,9 @@ pub fn parse(text: &str, dialect: Dialect) -> Parsed {
     parser.declarations(main);
     parser.procs[main].line = parser.tokens.peek().line;
     parser.bodies(main, parser.tokens.place());
+    if parser.tokens.has_given_up() {
+        return (parser.program, parser.tokens.finish());
+    }
     let mut globals: Vec<_> =
         parser.procs[main].declarations.iter().map(|&(span, meaning)| (parser.tokens.text(span), meaning)).collect();
     globals.extend(parser.implicit.iter().map(|(&name, &variable)| (name, Meaning::Variable(variable))));
@@ -371,7 +374,7 @@ impl Parser<'_> {
                 Meaning::Procedure(proc) => {
                     let Proc { result, width, ref declarations, .. } = self.procs[proc];
                     let ty = result.map_or("proc".to_owned(), |ty| format!("proc: {}", self.types.describe(ty)));
-                    self.program.symbols.push(Symbol { depth, name: name.into(), ty, offset: None, width });
+                    self.program.symbols.push(Symbol { depth, name: name.into(), ty: ty.into(), offset: None, width });
                     let inner: Vec<_> =
                         declarations.iter().map(|&(span, meaning)| (self.tokens.text(span), meaning)).collect();
                     ir::deeper(|| self.list_symbols(&inner, depth + 1));

@@ -147,7 +147,7 @@ impl Types {
     /// Adds the entry of a variable or field, or without an offset of a type, and the table of a record written there.
     pub fn list(&self, name: &str, ty: TypeId, offset: Option<u64>, depth: u32, symbols: &mut Vec<Symbol>) {
         let text = if offset.is_some() { self.describe(ty) } else { format!("type = {}", self.spell(ty)) };
-        symbols.push(Symbol { depth, name: name.into(), ty: text, offset, width: self.size(ty) });
+        symbols.push(Symbol { depth, name: name.into(), ty: text.into(), offset, width: self.size(ty) });
         let inner = &self.all[self.element(ty)];
         if let Ty::Record(fields) = &inner.ty
             && (inner.name.is_none() || offset.is_none())

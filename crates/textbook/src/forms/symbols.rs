@@ -8,7 +8,7 @@ pub fn symbols(program: &Program) -> String {
     rows.extend(program.symbols.iter().map(|symbol| {
         let name = "  ".repeat(symbol.depth as usize) + &symbol.name;
         let offset = symbol.offset.map_or("-".to_owned(), |offset| offset.to_string());
-        vec![name, symbol.ty.clone(), offset, symbol.width.to_string()]
+        vec![name, symbol.ty.to_string(), offset, symbol.width.to_string()]
     }));
     super::columns(&rows)
 }
