@@ -375,11 +375,11 @@ impl Parser<'_> {
     }
 
     fn argument(&mut self, line: u32, arg: Value, param: &CType) -> Parse<ExprId> {
-        let found = match &arg.form {
+        let found = match arg.form {
             _ if param.lengths.is_empty() => {
                 return self.as_number(arg).map(|value| self.tree.convert(value, param.element));
             }
-            &Form::Array(place, ty)
+            Form::Array(place, ty)
                 if let ty = &self.rows[ty]
                     && ty.element == param.element =>
             {
@@ -388,7 +388,7 @@ impl Parser<'_> {
                 }
                 return Ok(self.tree.address_of(line, place));
             }
-            &Form::Array(_, ty) => format!("`{}`", self.rows[ty]),
+            Form::Array(_, ty) => format!("`{}`", self.rows[ty]),
             _ => "no array".to_owned(),
         };
         Err(self.tokens.error(arg.span, format!("expected `{param}`, found {found}")))
