@@ -11,7 +11,7 @@ pub struct Limits {
     /// Only the shapes with these names
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     only: Vec<String>,
-    /// Measure only the refusals, which takes seconds instead of half an hour
+    /// Measure only the refusals, which takes seconds instead of 20 minutes
     #[arg(long)]
     refusals: bool,
     #[command(flatten)]
@@ -25,12 +25,13 @@ struct Shape {
     parts: &'static [fn(usize) -> String],
 }
 
-const SHAPES: [Shape; 6] = [
+const SHAPES: [Shape; 7] = [
     Shape { name: "arithmetic", quads: 5, parts: &[|at| format!("x = x * y + {at}; y = y ^ x;\n")] },
     Shape { name: "branches", quads: 7, parts: &[|at| format!("if (x & {}) y = y + x; x = x * 3 + 1;\n", at % 97)] },
     Shape { name: "loops", quads: 12, parts: &[|_| "for (int i = 0; i < x; i++) y = y * 3 + i;\n".into()] },
     Shape { name: "else-if", quads: 7, parts: &[|at| format!("if (x == {}) y = {at}; else\n", 3 * at + 4)] },
     Shape { name: "calls", quads: 2, parts: &[|at| format!("putint({at});\n")] },
+    Shape { name: "names", quads: 2, parts: &[|at| format!("int v{at} = x + {at};\n")] },
     Shape {
         name: "variables",
         quads: 7,

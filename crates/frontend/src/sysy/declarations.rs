@@ -156,9 +156,10 @@ impl Parser<'_> {
             statements.push(self.tree.statement(line, Stmt::Clear(variable, count)));
         }
         for (at, value) in elements {
-            let index = self.tree.constant(line, Type::I32, at.into());
-            let element = Place::Element(whole, Subscript { index, low: 0, stride: 4, length: None });
-            let place = if count.is_some() { self.tree.place(element) } else { whole };
+            let place = count.map_or(whole, |_| {
+                let index = self.tree.constant(line, Type::I32, at.into());
+                self.tree.place(Place::Element(whole, Subscript { index, low: 0, stride: 4, length: None }))
+            });
             statements.push(self.tree.assign(line, place, value));
         }
     }
