@@ -1,11 +1,11 @@
 //! What the parsers build a tree with. It works out each node's constant value and effects from its operands.
 
+use std::cell::Cell;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use ir::{Callee, Const, Global, Name, Routine, Shape, Storage, Table, Type};
 use la_arena::Arena;
-use rustc_hash::FxHashMap;
 
 use crate::length;
 use crate::tree::*;
@@ -14,12 +14,14 @@ use crate::tree::*;
 pub struct Builder {
     pub procedure: Procedure,
     first_line: u32,
-    globals: FxHashMap<Name, VariableId>,
     /// Globals that only this procedure uses.
     statics: Vec<Global>,
     /// The place that is each whole variable, which all its uses share.
     wholes: Table<Variable, Option<PlaceId>>,
 }
+
+/// Kept with a global's declaration: its variable in the last procedure that used it.
+pub type LastUse = Cell<Option<VariableId>>;
 
 impl Deref for Builder {
     type Target = Procedure;
@@ -37,7 +39,7 @@ impl Builder {
         let (params, result, last_line, length) = Default::default();
         let procedure =
             Procedure { name, params, result, body, last_line, length, variables, labels, nodes, places, statements };
-        Builder { procedure, first_line, globals: FxHashMap::default(), statics: Vec::new(), wholes: Table::default() }
+        Builder { procedure, first_line, statics: Vec::new(), wholes: Table::default() }
     }
 
     /// Adds the procedure and its own globals to `program`.
@@ -59,15 +61,20 @@ impl Builder {
         self.procedure.variables.alloc(Variable { name: name.into(), shape, storage })
     }
 
-    pub fn global(&mut self, name: &Name, shape: Shape) -> VariableId {
-        let variable = || Variable { name: name.clone(), shape, storage: Some(Storage::Global) };
-        *self.globals.entry(name.clone()).or_insert_with(|| self.procedure.variables.alloc(variable()))
+    /// The one variable that this procedure has for a global. Procedures are built one after the other.
+    pub fn global(&mut self, name: &Name, shape: Shape, last_use: &LastUse) -> VariableId {
+        let (variable, variables) =
+            (Variable { name: name.clone(), shape, storage: Some(Storage::Global) }, &mut self.procedure.variables);
+        let known = last_use.get().filter(|&id| ir::index(id) < variables.len() && variables[id] == variable);
+        let id = known.unwrap_or_else(|| variables.alloc(variable));
+        last_use.set(Some(id));
+        id
     }
 
     /// Adds a global that belongs to this procedure, under a name made from its own.
     pub fn add_static(&mut self, mut global: Global) -> VariableId {
         global.name = format!("{}.{}_{}", self.name, global.name, self.statics.len() + 1).into();
-        let variable = self.global(&global.name, global.shape);
+        let variable = self.global(&global.name, global.shape, &LastUse::default());
         self.statics.push(global);
         variable
     }

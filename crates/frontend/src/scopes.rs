@@ -1,14 +1,20 @@
 //! Nested scopes, with one lookup however deep they go.
 
+use std::hash::BuildHasher;
+
 use ir::source::{Bookmark, Diagnostic, Kind, Reported, Span, Tokens};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 struct Binding<'a, T> {
     name: &'a str,
     meaning: T,
     span: Span,
-    /// The binding of the same name that this one hides.
-    hidden: Option<usize>,
+    /// The last binding before this one whose name has the same hash.
+    earlier: Option<u32>,
+}
+
+fn hash(name: &str) -> u32 {
+    FxBuildHasher.hash_one(name) as u32
 }
 
 /// What each name means here.
@@ -17,15 +23,16 @@ pub struct Scopes<'a, T> {
     bindings: Vec<Binding<'a, T>>,
     /// Where the bindings of each scope but the outermost start.
     starts: Vec<usize>,
-    visible: FxHashMap<&'a str, usize>,
+    /// The last binding for each hash. Without the names, the table is a third the size and grows without reading them.
+    last: FxHashMap<u32, u32>,
     /// The names whose being unknown has been reported, or follows from a mistake that has.
     excused: FxHashSet<&'a str>,
 }
 
 impl<'a, T> Scopes<'a, T> {
     pub fn new() -> Self {
-        let (bindings, starts, visible, excused) = Default::default();
-        Scopes { bindings, starts, visible, excused }
+        let (bindings, starts, last, excused) = Default::default();
+        Scopes { bindings, starts, last, excused }
     }
 
     pub fn open(&mut self) {
@@ -51,30 +58,35 @@ impl<'a, T> Scopes<'a, T> {
     /// Binds a name in the innermost scope, and reports it if that scope has it already.
     pub fn declare(&mut self, tokens: &mut Tokens<'a>, span: Span, meaning: T) {
         let name = tokens.text(span);
-        self.bind(name, span, meaning);
-        let hidden = self.bindings[self.bindings.len() - 1].hidden;
-        if let Some(earlier) = hidden.filter(|&at| at >= *self.starts.last().unwrap_or(&0)) {
+        if let Some(earlier) = self.find(name).filter(|&at| at >= *self.starts.last().unwrap_or(&0)) {
             tokens.report(declared_twice(name, span, self.bindings[earlier].span));
         }
+        self.bind(name, span, meaning);
     }
 
     /// Binds a name in the innermost scope.
     pub fn bind(&mut self, name: &'a str, span: Span, meaning: T) {
-        let hidden = self.visible.insert(name, self.bindings.len());
-        self.bindings.push(Binding { name, meaning, span, hidden });
+        let earlier = self.last.insert(hash(name), self.bindings.len() as u32);
+        self.bindings.push(Binding { name, meaning, span, earlier });
     }
 
     /// Takes the last binding back.
     pub fn unbind(&mut self) {
         match self.bindings.pop() {
-            Some(Binding { name, hidden: Some(hidden), .. }) => _ = self.visible.insert(name, hidden),
-            Some(Binding { name, .. }) => _ = self.visible.remove(name),
+            Some(Binding { name, earlier: Some(earlier), .. }) => _ = self.last.insert(hash(name), earlier),
+            Some(Binding { name, .. }) => _ = self.last.remove(&hash(name)),
             None => {}
         }
     }
 
+    fn find(&self, name: &str) -> Option<usize> {
+        let chain =
+            std::iter::successors(self.last.get(&hash(name)).copied(), |&at| self.bindings[at as usize].earlier);
+        chain.map(|at| at as usize).find(|&at| self.bindings[at].name == name)
+    }
+
     pub fn get(&self, name: &str) -> Option<&T> {
-        Some(&self.bindings[*self.visible.get(name)?].meaning)
+        Some(&self.bindings[self.find(name)?].meaning)
     }
 
     /// Reports that the name at `span` is unknown, unless that is no news.
@@ -83,7 +95,7 @@ impl<'a, T> Scopes<'a, T> {
         if !self.excused.insert(name) {
             return Reported;
         }
-        let known = self.visible.keys().copied();
+        let known = self.bindings.iter().map(|binding| binding.name);
         tokens.report(Diagnostic::error(span, format!("`{name}` is not declared")).suggest(name, known))
     }
 
@@ -100,4 +112,25 @@ impl<'a, T> Scopes<'a, T> {
 
 pub fn declared_twice(name: &str, span: Span, earlier: Span) -> Diagnostic {
     Diagnostic::error(span, format!("`{name}` is declared twice")).related(earlier, "first declared here")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_with_one_hash_keep_their_own_meanings() {
+        let mut seen = FxHashMap::default();
+        let mut names = (0u32..).map(|number| format!("name_{number}"));
+        let (a, b) = names.find_map(|name| Some((seen.insert(hash(&name), name.clone())?, name))).unwrap();
+        let (mut scopes, span) = (Scopes::new(), Span { start: 0, end: 0 });
+        scopes.bind(&a, span, 1);
+        assert_eq!((scopes.get(&a), scopes.get(&b)), (Some(&1), None));
+        scopes.open();
+        scopes.bind(&b, span, 2);
+        scopes.bind(&a, span, 3);
+        assert_eq!((scopes.get(&a), scopes.get(&b)), (Some(&3), Some(&2)));
+        scopes.close();
+        assert_eq!((scopes.get(&a), scopes.get(&b)), (Some(&1), None));
+    }
 }

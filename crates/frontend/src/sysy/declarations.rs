@@ -8,6 +8,7 @@ use smol_str::format_smolstr;
 
 use super::expressions::Value;
 use super::{CType, Declared, Home, Parser};
+use crate::build::LastUse;
 use crate::parsing::{Parsing, check_size};
 use crate::tree::{ExprId, Place, Stmt, StmtId, Subscript, Symbol, VariableId};
 
@@ -78,7 +79,7 @@ impl Parser<'_> {
             ty.lengths[0] = 1;
         }
         let home = match self.variables.depth() {
-            0 => Home::Global(name.into()),
+            0 => Home::Global(name.into(), LastUse::default()),
             _ => Home::Local(self.tree.local(name, ty.shape())),
         };
         let mut given = Initializer { is_const, ..Initializer::default() };
@@ -105,7 +106,7 @@ impl Parser<'_> {
         // Uses of a constant scalar become its value, so it needs no storage.
         let is_stored = values.is_none() || !ty.lengths.is_empty();
         let home = match home {
-            Home::Global(_) => {
+            Home::Global(..) => {
                 unknown
                     .into_iter()
                     .for_each(|span| _ = self.tokens.error(span, "a global's first value must be a constant"));

@@ -322,7 +322,7 @@ impl Parser<'_> {
         }
         let variable = match &declared.home {
             Home::Local(variable) => *variable,
-            Home::Global(name) => self.tree.global(name, declared.ty.shape()),
+            Home::Global(name, last_use) => self.tree.global(name, declared.ty.shape(), last_use),
         };
         let whole = if lengths.first() == Some(&0) {
             Place::Deref(self.tree.load(line, variable))

@@ -16,7 +16,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use self::bodies::Bodies;
 use self::bodies::Recall;
 use crate::Parsed;
-use crate::build::Builder;
+use crate::build::{Builder, LastUse};
 use crate::parsing::Parsing;
 use crate::scopes::{Scopes, declared_twice};
 use crate::tree::{Program, Symbol, VariableId};
@@ -87,7 +87,7 @@ impl std::fmt::Display for CType {
 #[derive(Clone)]
 enum Home {
     Local(VariableId),
-    Global(Name),
+    Global(Name, LastUse),
 }
 
 /// What a variable's name means.

@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 
 use self::statements::Labels;
 use self::types::{TypeId, Types};
-use crate::build::Builder;
+use crate::build::{Builder, LastUse};
 use crate::parsing::{Parsing, check_size};
 use crate::scopes::Scopes;
 use crate::tree::{Place, Program, Stmt, StmtId, Symbol, VariableId};
@@ -102,6 +102,13 @@ struct Declared {
     owner: Option<ProcId>,
     /// Its offset in its owner's record, once an inner procedure has reached it.
     shared_at: Option<u32>,
+    last_use: LastUse,
+}
+
+impl Declared {
+    fn new(name: &str, ty: TypeId, owner: Option<ProcId>) -> Declared {
+        Declared { name: name.into(), ty, owner, shared_at: None, last_use: LastUse::default() }
+    }
 }
 
 /// A procedure, or the program itself.
@@ -235,10 +242,10 @@ impl Parser<'_> {
     fn typed(&mut self, owner: ProcId) -> Parse<Vec<DeclaredId>> {
         let (names, ty) = self.names_and_type()?;
         let declare = |span| {
-            let (name, frame) = (self.tokens.text(span).into(), (owner != self.main).then_some(owner));
+            let (name, frame) = (self.tokens.text(span), (owner != self.main).then_some(owner));
             self.procs[owner].width += self.types.size(ty);
             check_size(&mut self.tokens, span, self.procs[owner].width)?;
-            let variable = self.variables.alloc(Declared { name, ty, owner: frame, shared_at: None });
+            let variable = self.variables.alloc(Declared::new(name, ty, frame));
             self.declare(owner, span, Meaning::Variable(variable));
             Ok(variable)
         };

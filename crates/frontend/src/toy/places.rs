@@ -42,14 +42,18 @@ impl Parser<'_> {
                 _ => types.integer,
             };
             let ty = if letter.is_ascii_uppercase() { types.array(&[(0, 10)], element, false) } else { element };
-            self.variables.alloc(Declared { name: name.into(), ty, owner: None, shared_at: None })
+            self.variables.alloc(Declared::new(name, ty, None))
         }))
     }
 
     fn place_of(&mut self, id: DeclaredId, line: u32) -> PlaceId {
         let declared = &mut self.variables[id];
         let place = match declared.owner {
-            None => Place::Variable(self.body.tree.global(&declared.name, self.types.shape(declared.ty))),
+            None => Place::Variable(self.body.tree.global(
+                &declared.name,
+                self.types.shape(declared.ty),
+                &declared.last_use,
+            )),
             Some(owner) if owner == self.body.proc && declared.shared_at.is_none() => {
                 Place::Variable(self.body.locals[&id])
             }

@@ -197,7 +197,7 @@ impl<'a> Parser<'a> {
     fn local(&mut self, line: u32) -> Parse<StmtId> {
         let ((name, span), _) = (self.tokens.name()?, self.tokens.expect("=")?);
         let (value, ty) = (self.expression_of(self.types.integer), self.types.integer);
-        let id = self.variables.alloc(Declared { name: name.into(), ty, owner: Some(self.body.proc), shared_at: None });
+        let id = self.variables.alloc(Declared::new(name, ty, Some(self.body.proc)));
         let variable = *self.body.locals.entry(id).or_insert(self.body.tree.local(name, Shape::scalar(Type::I32)));
         self.scopes.declare(&mut self.tokens, span, Meaning::Variable(id));
         self.open_region("the scope of an `int`");
