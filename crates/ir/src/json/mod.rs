@@ -7,5 +7,5 @@ mod write;
 pub use read::{check_length, read};
 pub use write::write;
 
-/// The version that [`write`] writes, and the newest that [`read`] reads.
+/// The version that [`write()`] writes, and the newest that [`read`] reads.
 pub const VERSION: u32 = 1;
