@@ -71,7 +71,7 @@ pub(crate) fn template(function: &Compiled) -> String {
     let legend = homes.chunks(6).map(|homes| format!("// {}", homes.join(", ")));
     let code =
         function.lines.iter().filter_map(|line| if let Line::Code(it, _) = line { Some(it.text(&hole)) } else { None });
-    legend.chain(code).flat_map(|line| ["    ".into(), line, "\n".into()]).collect::<Vec<String>>().concat()
+    legend.chain(code).fold(String::new(), |text, line| text + "    " + &line + "\n")
 }
 
 struct Linker<'a> {

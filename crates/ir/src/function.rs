@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use la_arena::{Arena, Idx};
 
-use crate::{Address, Call, Callee, Failure, Name, Op, Operand, Pos, Quad, Shape, Table, Terminator, Type};
+use crate::{Address, Call, Callee, Failure, Lists, Name, Op, Operand, Pos, Quad, Shape, Table, Terminator, Type};
 
 /// A variable of a [`Function`].
 pub type VarId = Idx<Var>;
@@ -225,8 +225,10 @@ impl Function {
     pub fn use_counts(&self) -> Table<Var, u32> {
         let mut counts = Table::default();
         for &block in &self.layout {
-            let reads = self.quads_in(block).flat_map(|quad| quad.op.reads());
-            reads.chain(self[block].end.reads()).for_each(|var| counts[var] += 1);
+            for quad in self.quads_in(block) {
+                quad.op.visit_operands(|operand| operand.as_var().into_iter().for_each(|var| counts[var] += 1));
+            }
+            self[block].end.reads().for_each(|var| counts[var] += 1);
         }
         counts
     }
@@ -311,11 +313,11 @@ impl Function {
     }
 
     fn place(&mut self, placements: impl IntoIterator<Item = (BlockId, BlockId)>, before: bool) {
-        let mut beside: Table<Block, Vec<BlockId>> = Table::default();
-        placements.into_iter().for_each(|(anchor, block)| beside[anchor].push(block));
+        let mut beside = Lists::default();
+        placements.into_iter().for_each(|(anchor, block)| beside.push(anchor, block));
         for anchor in std::mem::take(&mut self.layout) {
             self.layout.extend((!before).then_some(anchor));
-            self.layout.extend(&beside[anchor]);
+            self.layout.extend(beside.of(anchor));
             self.layout.extend(before.then_some(anchor));
         }
     }
@@ -326,6 +328,7 @@ impl Function {
     pub fn compact(&mut self) {
         let mut new = Function { is_ssa: self.is_ssa, ..Function::new(self.name.clone(), self.result) };
         new.origins = self.origins.clone();
+        (new.blocks, new.quads) = (Arena::with_capacity(self.layout.len()), Arena::with_capacity(self.size()));
         let mut blocks = Table::default();
         for &block in &self.layout {
             blocks[block] = Some(new.blocks.alloc(self[block].clone()));

@@ -2,13 +2,13 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::{Block, BlockId, Function, Table, Terminator};
+use crate::{Block, BlockId, Function, Op, Table, Terminator};
 
 impl Function {
     /// Removes the blocks that the entry cannot reach, and the φ operands of edges that no longer exist.
     pub fn remove_unreachable(&mut self) -> bool {
         let mut reached = Table::default();
-        let mut arrivals: Table<Block, usize> = Table::default();
+        let mut arrivals: Table<Block, u32> = Table::default();
         let mut last_source = Table::filled(None);
         let mut work = vec![self.entry()];
         reached[self.entry()] = true;
@@ -27,7 +27,11 @@ impl Function {
         let mut edges = None;
         for at in 0..self.layout.len() {
             let block = self.layout[at];
-            if self.phis(block).iter().any(|&phi| self[phi].op.operands().len() != arrivals[block]) {
+            let mut phis =
+                self.quads_in(block).map_while(|quad| if let Op::Phi(arms) = &quad.op { Some(arms) } else { None });
+            let is_stale = phis.any(|arms| arms.len() != arrivals[block] as usize);
+            drop(phis);
+            if is_stale {
                 let edges = edges.get_or_insert_with(|| self.edges());
                 self.map_phis(block, |arms| arms.retain(|arm| edges.contains(&(arm.0, block))));
             }

@@ -30,7 +30,7 @@ pub use library::{Failure, Routine};
 pub use module::{Global, Lines, Module};
 pub use operators::{BinOp, Relation, convert, negate};
 pub use quad::{Address, Call, Callee, Condition, Op, Operand, Pos, Quad, Terminator};
-pub use table::{Table, index};
+pub use table::{Lists, Table, index};
 pub use types::{Const, Shape, Type};
 pub use verify::{Violation, verify, verify_function, verify_structure};
 

@@ -256,9 +256,12 @@ impl Op {
     /// The operands, from left to right.
     pub fn operands(&self) -> SmallVec<[Operand; 4]> {
         let mut operands = SmallVec::new();
-        let mut visit = |operand: &Operand| operands.push(*operand);
-        each_operand!(self, visit);
+        self.visit_operands(|operand| operands.push(*operand));
         operands
+    }
+
+    pub(crate) fn visit_operands(&self, mut visit: impl FnMut(&Operand)) {
+        each_operand!(self, visit);
     }
 
     /// The variables that it reads, with repeats.
@@ -340,6 +343,7 @@ pub enum Terminator {
 
 impl Terminator {
     /// The blocks that may come next, with repeats.
+    #[inline]
     pub fn successors(&self) -> SmallVec<[BlockId; 2]> {
         match self {
             Terminator::Jump(target) => smallvec![*target],

@@ -6,11 +6,13 @@
 
 use std::cmp::Reverse;
 
-use ir::Type;
 use ir::analysis::{Cfg, Dominators, LiveRange, LivenessBuilder, Loops};
+use ir::{Lists, Type};
+use la_arena::Idx;
 use smallvec::SmallVec;
 
 use super::emitter::{Emitter, Step};
+use super::occupancy::Occupancy;
 use super::{Instruction, Label, Line, Operand};
 use crate::instruction::{Builtin, Opcode, Reg};
 
@@ -18,22 +20,23 @@ use crate::instruction::{Builtin, Opcode, Reg};
 const SAVE_COST: u64 = 4;
 
 /// What is known about one register, and about those merged into it.
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Web {
     live: LiveRange,
-    /// The points where it receives a product, whose high half goes to the next register.
-    products: LiveRange,
     /// The cycles that keeping it in memory would cost.
     cost: u64,
-    merged_into: Option<Reg>,
-    /// Registers that it is copied to or from.
-    partners: Vec<Reg>,
-    home: Option<Operand>,
 }
 
 struct Allocator<'a, 'f> {
     out: &'a mut Emitter<'f>,
     webs: Vec<Web>,
+    /// What each register was merged into, or itself. This and `homes` are asked about most, so each has its own table.
+    leaders: Vec<Reg>,
+    homes: Vec<Option<Operand>>,
+    /// The points where a register receives a product, whose high half goes to the next register.
+    products: Vec<(Reg, u32)>,
+    /// Where each real register is taken.
+    occupancy: Vec<Occupancy>,
     /// The registers from this one on were made for a spill, and must not be spilled in turn.
     first_reload: Reg,
 }
@@ -41,14 +44,15 @@ struct Allocator<'a, 'f> {
 /// Rewrites the code, and returns the registers that the function must preserve.
 pub fn allocate(out: &mut Emitter, cfg: &Cfg) -> Vec<Reg> {
     let loops = Loops::new(cfg, &Dominators::new(cfg));
-    let mut allocator = Allocator { first_reload: Reg(out.registers), out, webs: Vec::new() };
+    let (webs, leaders, homes, products, occupancy) = Default::default();
+    let mut allocator = Allocator { first_reload: Reg(out.registers), out, webs, leaders, homes, products, occupancy };
     loop {
         let copies = allocator.survey(cfg, &loops);
-        allocator.coalesce(copies);
-        let saved = allocator.assign();
+        let partners = allocator.coalesce(copies);
+        let saved = allocator.assign(&partners);
         if !allocator.spill() {
             allocator.name_homes();
-            allocator.rewrite(|web, reg| web.home.unwrap_or(Operand::Register(reg)));
+            allocator.rewrite(|_| true);
             return saved;
         }
     }
@@ -56,6 +60,10 @@ pub fn allocate(out: &mut Emitter, cfg: &Cfg) -> Vec<Reg> {
 
 fn is_virtual(reg: Reg) -> bool {
     reg.0 >= Reg::VIRTUAL
+}
+
+fn key(reg: Reg) -> Idx<Web> {
+    Idx::from_raw(reg.0.into())
 }
 
 type Registers = SmallVec<[Reg; 8]>;
@@ -89,8 +97,10 @@ impl Allocator<'_, '_> {
     }
 
     fn leader(&mut self, mut reg: Reg) -> Reg {
-        while let Some(next) = self.web(reg).merged_into {
-            self.web(reg).merged_into = self.web(next).merged_into.or(Some(next));
+        while let next = self.leaders[reg.0 as usize]
+            && next != reg
+        {
+            self.leaders[reg.0 as usize] = self.leaders[next.0 as usize];
             reg = next;
         }
         reg
@@ -99,14 +109,15 @@ impl Allocator<'_, '_> {
     /// Finds lives and costs, and returns the copies between registers with how often each runs.
     fn survey(&mut self, cfg: &Cfg, loops: &Loops) -> Vec<(u64, Reg, Reg)> {
         let (mut builder, mut copies) = (LivenessBuilder::default(), Vec::new());
-        self.webs = vec![Web::default(); self.out.registers as usize];
+        let mut costs = vec![0; self.out.registers as usize];
+        self.webs = Vec::new();
         for (block, steps) in &self.out.blocks {
             let frequency = loops.frequency(*block);
             builder.start_block(*block);
             for step in steps {
                 let Line::Code(instruction, _) = &step.line else { continue };
                 let (reads, writes) = accesses(instruction, step.passes, self.out.caller_saved());
-                reads.iter().chain(&writes).for_each(|reg| self.webs[reg.0 as usize].cost += frequency);
+                reads.iter().chain(&writes).for_each(|reg| costs[reg.0 as usize] += frequency);
                 let point = builder
                     .instruction(reads.iter().map(|reg| reg.0 as usize), writes.iter().map(|reg| reg.0 as usize));
                 match (instruction.opcode, instruction.source, instruction.destination) {
@@ -114,18 +125,22 @@ impl Allocator<'_, '_> {
                         copies.push((frequency, from, to));
                     }
                     (_, _, Some(Operand::Register(to))) if instruction.has_high_half() => {
-                        self.webs[to.0 as usize].products.absorb(LiveRange::of(Some(point..point + 1)));
+                        self.products.push((to, point));
                     }
                     _ => {}
                 }
             }
         }
-        let liveness = builder.finish(self.webs.len(), cfg);
-        self.webs.iter_mut().enumerate().for_each(|(number, web)| web.live = liveness.range(number));
+        let liveness = builder.finish(costs.len(), cfg);
+        self.webs = (0..).zip(costs).map(|(number, cost)| Web { live: liveness.range(number), cost }).collect();
+        (self.leaders, self.homes) = ((0..self.out.registers).map(Reg).collect(), vec![None; self.webs.len()]);
+        let real = &self.webs[..=usize::from(self.out.settings.registers)];
+        self.occupancy = real.iter().map(|web| Occupancy::new(liveness.points(), web.live.pieces())).collect();
         copies
     }
 
-    fn coalesce(&mut self, mut copies: Vec<(u64, Reg, Reg)>) {
+    /// Merges what it can, and returns the webs that each is still copied to or from.
+    fn coalesce(&mut self, mut copies: Vec<(u64, Reg, Reg)>) -> Lists<Web, Reg> {
         copies.sort_by_key(|copy| Reverse(copy.0));
         let mut left = Vec::new();
         for (frequency, from, to) in copies {
@@ -139,22 +154,24 @@ impl Allocator<'_, '_> {
                 continue;
             }
             if keep != drop {
-                let dropped = std::mem::replace(self.web(drop), Web { merged_into: Some(keep), ..Web::default() });
+                let dropped = std::mem::take(self.web(drop));
+                self.leaders[drop.0 as usize] = keep;
                 self.web(keep).live.absorb(dropped.live);
-                self.web(keep).products.absorb(dropped.products);
                 self.web(keep).cost += dropped.cost;
             }
             self.web(keep).cost = self.web(keep).cost.saturating_sub(2 * frequency).max(1);
         }
+        let mut partners = Lists::default();
         for (a, b) in left {
             let (a, b) = (self.leader(a), self.leader(b));
-            self.web(a).partners.push(b);
-            self.web(b).partners.push(a);
+            partners.push(key(a), b);
+            partners.push(key(b), a);
         }
+        partners
     }
 
     /// Gives a home to every web that can have a register, and returns the registers to preserve.
-    fn assign(&mut self) -> Vec<Reg> {
+    fn assign(&mut self, partners: &Lists<Web, Reg>) -> Vec<Reg> {
         let (count, caller_saved) = (u32::from(self.out.settings.registers), self.out.caller_saved());
         let mut order: Vec<Reg> =
             (Reg::VIRTUAL..self.out.registers).map(Reg).filter(|&reg| self.webs[reg.0 as usize].cost > 0).collect();
@@ -168,30 +185,36 @@ impl Allocator<'_, '_> {
         // The first function of a run has no caller to preserve anything for.
         let mut is_open: Vec<bool> =
             (0..=count).map(|n| n < caller_saved || n == count || self.out.compiled.starts_the_run).collect();
-        let mut saved = Vec::new();
+        let (mut saved, mut products) = (Vec::new(), Lists::default());
+        for (reg, point) in std::mem::take(&mut self.products) {
+            products.push(key(self.leader(reg)), point);
+        }
         for reg in order {
-            let partners = std::mem::take(&mut self.web(reg).partners);
-            let web = &self.webs[reg.0 as usize];
-            let real = |&partner: &Reg| {
-                if let Some(Operand::Register(real)) = self.webs[partner.0 as usize].home { real } else { partner }
+            let (web, products) = (&self.webs[reg.0 as usize], || products.of(key(reg)).map(|point| point..point + 1));
+            let multiplies = products().next().is_some();
+            let real = |partner: Reg| {
+                if let Some(Operand::Register(real)) = self.homes[partner.0 as usize] { real } else { partner }
             };
-            let taken = |real: Reg| [real, real.next()].into_iter().take(1 + usize::from(!web.products.is_empty()));
-            let fits = |&real: &Reg| {
-                let is_free = |real: Reg, points| !self.webs[real.0 as usize].live.overlaps(points);
-                let takes_products = || real <= Reg::LAST_PRODUCT && is_free(real.next(), &web.products);
-                real.0 < count && is_free(real, &web.live) && (web.products.is_empty() || takes_products())
+            // A long life has many partners in the same few registers, and each of those is tried once.
+            let mut candidates = SmallVec::<[Reg; 16]>::new();
+            for real in partners.of(key(reg)).map(real).chain((0..count).map(Reg)) {
+                candidates.extend((real.0 < count && !candidates.contains(&real)).then_some(real));
+            }
+            let fits = |real: Reg| {
+                let takes_products =
+                    || real <= Reg::LAST_PRODUCT && self.occupancy[real.next().0 as usize].is_free(products());
+                self.occupancy[real.0 as usize].is_free(web.live.pieces()) && (!multiplies || takes_products())
             };
-            let opens = |&real: &Reg| taken(real).filter(|real| !is_open[real.0 as usize]).count() as u64;
-            let candidates = || partners.iter().map(real).chain((0..count).map(Reg)).filter(fits);
-            let is_worth = |real: &Reg| reg >= self.first_reload || web.cost > SAVE_COST * opens(real);
-            let Some(real) = candidates().find(|real| opens(real) == 0).or_else(|| candidates().find(is_worth)) else {
-                continue;
-            };
+            let taken = |real: Reg| [real, real.next()].into_iter().take(1 + usize::from(multiplies));
+            let opens = |real: Reg| taken(real).filter(|real| !is_open[real.0 as usize]).count() as u64;
+            let is_worth = |real: Reg| reg >= self.first_reload || web.cost > SAVE_COST * opens(real);
+            let open = candidates.iter().filter(|&&real| opens(real) == 0);
+            let closed = candidates.iter().filter(|&&real| opens(real) > 0 && is_worth(real));
+            let Some(real) = open.chain(closed).copied().find(|&real| fits(real)) else { continue };
             saved.extend(taken(real).filter(|real| !std::mem::replace(&mut is_open[real.0 as usize], true)));
-            let Web { live, products, .. } =
-                std::mem::replace(self.web(reg), Web { home: Some(Operand::Register(real)), ..Web::default() });
-            self.web(real).live.absorb(live);
-            self.web(real.next()).live.absorb(products);
+            self.homes[reg.0 as usize] = Some(Operand::Register(real));
+            self.occupancy[real.0 as usize].take(web.live.pieces());
+            self.occupancy[real.next().0 as usize].take(products());
         }
         saved.sort();
         saved
@@ -201,11 +224,12 @@ impl Allocator<'_, '_> {
     fn spill(&mut self) -> bool {
         let registers = self.out.registers;
         let mut any = false;
-        for web in self.webs[Reg::VIRTUAL as usize..].iter_mut().filter(|web| web.cost > 0) {
-            (web.home, any) = (Some(self.out.new_slot(8)), true);
+        let webs = self.webs.iter().zip(&mut self.homes).skip(Reg::VIRTUAL as usize);
+        for (_, home) in webs.filter(|(web, home)| web.cost > 0 && home.is_none()) {
+            (*home, any) = (Some(self.out.new_slot(8)), true);
         }
         if any {
-            self.rewrite(|web, reg| web.home.filter(Operand::is_memory).unwrap_or(Operand::Register(reg)));
+            self.rewrite(Operand::is_memory);
         }
         self.out.registers > registers
     }
@@ -213,15 +237,16 @@ impl Allocator<'_, '_> {
     fn name_homes(&mut self) {
         for (var, ir::Var { name, .. }) in self.out.function.vars.iter() {
             let leader = self.leader(Reg(Reg::VIRTUAL + ir::index(var) as u32));
-            self.out.compiled.homes.extend(name.clone().zip(self.webs[leader.0 as usize].home));
+            self.out.compiled.homes.extend(name.clone().zip(self.homes[leader.0 as usize]));
         }
     }
 
-    /// Puts `home` of its web in the place of each register.
-    fn rewrite(&mut self, home: impl Fn(&Web, Reg) -> Operand) {
+    /// Puts the home of its web in the place of each register, if that `is_final`, and else the web's leader.
+    fn rewrite(&mut self, is_final: impl Fn(&Operand) -> bool) {
+        let mut steps = Vec::new();
         for at in 0..self.out.blocks.len() {
-            let mut steps = Vec::new();
-            for step in std::mem::take(&mut self.out.blocks[at].1) {
+            let mut block = std::mem::take(&mut self.out.blocks[at].1);
+            for step in block.drain(..) {
                 let Line::Code(mut instruction, pos) = step.line else {
                     steps.push(step);
                     continue;
@@ -237,7 +262,7 @@ impl Allocator<'_, '_> {
                 {
                     let Some(old @ (Operand::Register(reg) | Operand::Indirect(reg, _))) = *operand else { continue };
                     let leader = self.leader(reg);
-                    let mut new = home(self.web(leader), leader);
+                    let mut new = self.homes[leader.0 as usize].filter(&is_final).unwrap_or(Operand::Register(leader));
                     if new.is_memory() && (old.is_memory() || is_product) {
                         let slot = std::mem::replace(&mut new, Operand::Register(self.out.new_register()));
                         steps.push(copy(slot, new));
@@ -253,7 +278,8 @@ impl Allocator<'_, '_> {
                 }
                 steps.extend(write_back);
             }
-            self.out.blocks[at].1 = steps;
+            block.append(&mut steps);
+            self.out.blocks[at].1 = block;
         }
     }
 }

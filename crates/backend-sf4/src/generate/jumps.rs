@@ -22,17 +22,17 @@ pub fn drop_unused_labels(compiled: &mut Compiled) {
 /// over an unconditional one that could be inverted.
 pub fn tidy(compiled: &mut Compiled) {
     loop {
-        let before = compiled.lines.clone();
-        thread(compiled);
+        let (length, is_threaded) = (compiled.lines.len(), thread(compiled));
         drop_unused_labels(compiled);
-        compiled.lines = shorten(&compiled.lines);
-        if compiled.lines == before {
+        shorten(&mut compiled.lines);
+        if !is_threaded && compiled.lines.len() == length {
             return;
         }
     }
 }
 
-fn thread(compiled: &mut Compiled) {
+/// Returns whether any line has changed.
+fn thread(compiled: &mut Compiled) -> bool {
     let (mut landings, mut next) = (FxHashMap::default(), None);
     for line in compiled.lines.iter().rev() {
         match *line {
@@ -58,7 +58,9 @@ fn thread(compiled: &mut Compiled) {
         last
     };
     compiled.tables.iter_mut().flatten().for_each(|label| *label = destination(*label));
+    let mut changed = false;
     for line in &mut compiled.lines {
+        let before = *line;
         let Line::Code(jump, _) = line else { continue };
         let Some(label) = local_target(jump).map(&mut destination) else { continue };
         jump.source = Some(Operand::Direct(Label::Local(label), 0));
@@ -78,21 +80,25 @@ fn thread(compiled: &mut Compiled) {
             }
             _ => {}
         }
+        changed |= *line != before;
     }
+    changed
 }
 
 fn leaves(instruction: &Instruction) -> bool {
     matches!(instruction.opcode, Opcode::Jump | Opcode::Return | Opcode::Stop)
 }
 
-fn shorten(lines: &[Line]) -> Vec<Line> {
-    let mut kept: Vec<Line> = Vec::with_capacity(lines.len());
-    for (at, &line) in lines.iter().enumerate() {
+/// Each change here drops a line.
+fn shorten(lines: &mut Vec<Line>) {
+    let mut kept = 0;
+    for at in 0..lines.len() {
+        let (line, (before, after)) = (lines[at], lines.split_at_mut(at + 1));
         let comes_next = |jump: &Instruction| {
-            let mut labels = lines[at + 1..].iter().take_while(|line| matches!(line, Line::Label(_)));
+            let mut labels = after.iter().take_while(|line| matches!(line, Line::Label(_)));
             local_target(jump).is_some_and(|target| labels.any(|label| *label == Line::Label(target)))
         };
-        match (&mut kept[..], line) {
+        match (&mut before[..kept], line) {
             ([.., Line::Code(last, _)], Line::Code(..)) if leaves(last) => {}
             (_, Line::Code(jump, _)) if comes_next(&jump) => {}
             (
@@ -104,10 +110,10 @@ fn shorten(lines: &[Line]) -> Vec<Line> {
             {
                 *over = Instruction { opcode: inverse, ..jump };
             }
-            _ => kept.push(line),
+            _ => (before[kept], kept) = (line, kept + 1),
         }
     }
-    kept
+    lines.truncate(kept);
 }
 
 fn inverse(jump: Opcode, compared: Type) -> Option<Opcode> {

@@ -1,7 +1,8 @@
 //! Rewrites the quads that SF4 has no instruction for into ones that it has.
 
 use ir::{
-    Address, BinOp, BlockId, Builder, Condition, Const, Function, Op, Operand, Quad, Relation, Terminator, Type, VarId,
+    Address, BinOp, BlockId, Builder, Condition, Const, Function, Op, Operand, Quad, QuadId, Relation, Terminator,
+    Type, VarId,
 };
 
 /// A fill is written out as stores up to this many, and loops over this many beyond.
@@ -23,9 +24,7 @@ pub fn legalize(mut function: Function) -> Function {
             if let Some(&division) = quads.get(at + 1).filter(|&&next| out.function.guards_division(id, next)) {
                 out.function[division].pos = out.function[id].pos;
             } else {
-                let Quad { result, op, pos } = out.function[id].clone();
-                out.pos = pos;
-                quad(&mut out, result, op);
+                quad(&mut out, id);
             }
         }
         out.pos = old.pos;
@@ -39,7 +38,9 @@ pub fn legalize(mut function: Function) -> Function {
     out.function
 }
 
-fn quad(out: &mut Builder, result: Option<VarId>, op: Op) {
+fn quad(out: &mut Builder, id: QuadId) {
+    let Quad { result, op, pos } = out.function[id].clone();
+    out.pos = pos;
     match (op, result) {
         (Op::Compare(condition), Some(result)) => {
             let [one, zero] = [1, 0].map(|bit| Const::new(out.function[result].ty, bit).into());
@@ -62,7 +63,10 @@ fn quad(out: &mut Builder, result: Option<VarId>, op: Op) {
             let product = out.compute(Type::I32, Op::Binary(BinOp::Mul, a, b));
             out.emit(result, Op::Convert(product));
         }
-        (op, _) => out.emit(result, op),
+        _ => {
+            let block = out.block();
+            out.function[block].quads.push(id);
+        }
     }
 }
 

@@ -6,6 +6,7 @@ mod frame;
 mod global;
 mod jumps;
 mod legalize;
+mod occupancy;
 mod sethi_ullman;
 mod stack;
 mod trees;
@@ -80,17 +81,8 @@ pub fn compile(function: &Function, settings: Settings, starts_the_run: bool) ->
     }
     let function = &legalize::legalize(function.clone());
     let cfg = Cfg::new(function);
-    let liveness = Liveness::new(function, &cfg);
     let mut out = Emitter::new(function, settings, starts_the_run);
-    let scheme: &mut dyn Scheme = match settings.regalloc {
-        Regalloc::Stack => &mut stack::Stack,
-        Regalloc::SethiUllman => &mut sethi_ullman::SethiUllman::new(settings.registers),
-        Regalloc::Global => &mut global::Global::new(&liveness),
-    };
-    let mut generator = Generator { out: &mut out, scheme };
-    for at in 0..function.layout.len() {
-        generator.block(at, &liveness);
-    }
+    select(&mut out, &cfg);
     let saved = if settings.regalloc == Regalloc::Global { allocate::allocate(&mut out, &cfg) } else { Vec::new() };
     let mut compiled = frame::finish(out, &saved);
     if settings.tidy_jumps {
@@ -100,6 +92,21 @@ pub fn compile(function: &Function, settings: Settings, starts_the_run: bool) ->
     jumps::drop_unused_labels(&mut compiled);
     compiled.template = crate::link::template(&compiled);
     Ok(compiled)
+}
+
+/// Writes the instructions of every block, by the scheme that the settings name.
+fn select(out: &mut Emitter, cfg: &Cfg) {
+    let (function, settings) = (out.function, out.settings);
+    let liveness = Liveness::new(function, cfg);
+    let scheme: &mut dyn Scheme = match settings.regalloc {
+        Regalloc::Stack => &mut stack::Stack,
+        Regalloc::SethiUllman => &mut sethi_ullman::SethiUllman::new(settings.registers),
+        Regalloc::Global => &mut global::Global::new(&liveness),
+    };
+    let mut generator = Generator { out, scheme };
+    for at in 0..function.layout.len() {
+        generator.block(at, &liveness);
+    }
 }
 
 struct Generator<'a, 'f> {

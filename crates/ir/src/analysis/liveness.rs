@@ -7,59 +7,17 @@
 //! budget, and a variable whose walk would exceed it *sprawls*: it counts as live everywhere after the first
 //! block.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::Cfg;
-use crate::{Block, BlockId, Function, Op, Table, VarId, index};
+use la_arena::Idx;
+
+use super::{Cfg, LiveRange};
+use crate::{Block, BlockId, Function, Lists, Op, Table, Var, VarId, index};
 
 /// The blocks that any variable may cross.
 const FREE_STEPS: usize = 32;
 /// The blocks that all variables together may cross beyond that: so many, and so many for each block.
 const BUDGET: (usize, usize) = (2_000_000, 16);
-
-/// A set of points: where one variable is live, or where a register is taken.
-#[derive(Clone, Debug, Default)]
-pub struct LiveRange {
-    /// The end of each piece, by its start. The pieces are disjoint.
-    pieces: BTreeMap<u32, u32>,
-}
-
-impl LiveRange {
-    /// The set of these pieces, which must be disjoint.
-    pub fn of(pieces: impl IntoIterator<Item = Range<u32>>) -> LiveRange {
-        LiveRange { pieces: pieces.into_iter().map(|piece| (piece.start, piece.end)).collect() }
-    }
-
-    /// Whether any point of `piece` is in the set.
-    pub fn meets(&self, piece: Range<u32>) -> bool {
-        self.pieces.range(..piece.end).next_back().is_some_and(|(_, &end)| end > piece.start)
-    }
-
-    /// Whether the two sets share a point.
-    pub fn overlaps(&self, other: &LiveRange) -> bool {
-        let (small, large) = if self.pieces.len() < other.pieces.len() { (self, other) } else { (other, self) };
-        small.pieces.iter().any(|(&start, &end)| large.meets(start..end))
-    }
-
-    /// Adds the points of `other`, which must not overlap this set.
-    pub fn absorb(&mut self, mut other: LiveRange) {
-        if self.pieces.len() < other.pieces.len() {
-            std::mem::swap(self, &mut other);
-        }
-        self.pieces.extend(other.pieces);
-    }
-
-    /// Whether there are no points.
-    pub fn is_empty(&self) -> bool {
-        self.pieces.is_empty()
-    }
-
-    /// The number of points.
-    pub fn length(&self) -> u32 {
-        self.pieces.iter().map(|(start, end)| end - start).sum()
-    }
-}
 
 /// Where each variable holds a value that may still be read.
 pub struct Liveness {
@@ -68,6 +26,7 @@ pub struct Liveness {
     starts: Vec<usize>,
     spans: Table<Block, Range<u32>>,
     sprawling: Vec<usize>,
+    points: u32,
 }
 
 impl Liveness {
@@ -78,10 +37,11 @@ impl Liveness {
 
     /// The liveness of a function's variables. A φ reads each operand at the end of its predecessor.
     pub fn new(function: &Function, cfg: &Cfg) -> Liveness {
-        let mut phi_reads: Table<Block, Vec<VarId>> = Table::default();
+        let mut phi_reads = Lists::default();
         for &phi in function.layout.iter().flat_map(|&block| function.phis(block)) {
             if let Op::Phi(arms) = &function[phi].op {
-                arms.iter().for_each(|&(source, operand)| phi_reads[source].extend(operand.as_var()));
+                let reads = arms.iter().filter_map(|&(source, operand)| Some((source, operand.as_var()?)));
+                reads.for_each(|(source, var)| phi_reads.push(source, var));
             }
         }
         let mut builder = LivenessBuilder::default();
@@ -94,7 +54,7 @@ impl Liveness {
                 let reads = quad.op.reads().filter(|_| !quad.op.is_phi());
                 builder.instruction(reads.map(index), quad.result.map(index));
             }
-            builder.instruction(function[block].end.reads().chain(phi_reads[block].iter().copied()).map(index), []);
+            builder.instruction(function[block].end.reads().chain(phi_reads.of(block)).map(index), []);
         }
         builder.finish(function.vars.len(), cfg)
     }
@@ -117,7 +77,12 @@ impl Liveness {
 
     /// The points where the variable with this index is live or assigned.
     pub fn range(&self, variable: usize) -> LiveRange {
-        LiveRange::of(self.pieces_of(variable).iter().cloned())
+        LiveRange::of(self.pieces_of(variable))
+    }
+
+    /// The number of points in the function.
+    pub fn points(&self) -> u32 {
+        self.points
     }
 
     /// The indices of the variables that were too costly to follow, in order.
@@ -132,16 +97,19 @@ impl Liveness {
 
 #[derive(Clone, Copy)]
 struct Access {
-    variable: u32,
     point: u32,
     block: BlockId,
     writes: bool,
 }
 
+fn key(variable: u32) -> VarId {
+    Idx::from_raw(variable.into())
+}
+
 /// Computes [`Liveness`] for any code that has a function's blocks, such as a backend's instructions.
 #[derive(Default)]
 pub struct LivenessBuilder {
-    accesses: Vec<Access>,
+    accesses: Lists<Var, Access>,
     spans: Table<Block, Range<u32>>,
     block: Option<BlockId>,
     point: u32,
@@ -170,10 +138,11 @@ impl LivenessBuilder {
         writes: impl IntoIterator<Item = usize>,
     ) -> u32 {
         let (block, point) = (self.block.expect("a block was started"), self.point);
-        let access =
-            |variable, writes| Access { variable: variable as u32, point: point + writes as u32, block, writes };
-        self.accesses.extend(reads.into_iter().map(|variable| access(variable, false)));
-        self.accesses.extend(writes.into_iter().map(|variable| access(variable, true)));
+        let mut add = |variable: usize, writes| {
+            self.accesses.push(key(variable as u32), Access { point: point + writes as u32, block, writes });
+        };
+        reads.into_iter().for_each(|variable| add(variable, false));
+        writes.into_iter().for_each(|variable| add(variable, true));
         self.point += 2;
         point + 1
     }
@@ -181,19 +150,16 @@ impl LivenessBuilder {
     /// The liveness of the variables with indices below `count`.
     pub fn finish(mut self, count: usize, cfg: &Cfg) -> Liveness {
         self.end_block();
-        self.accesses.sort_by_key(|access| access.variable);
         let spans = self.spans;
         let (mut pieces, mut starts) = (Vec::<Range<u32>>::new(), vec![0]);
         // Each mark holds the variable that it is about, so nothing needs clearing in between.
         let mut last_write = Table::filled((u32::MAX, 0));
         let mut live_out = Table::filled(u32::MAX);
         let (mut found, mut live_in) = (Vec::new(), Vec::new());
-        let (mut rest, mut sprawling) = (&self.accesses[..], Vec::new());
+        let mut sprawling = Vec::new();
         let mut budget = BUDGET.0 + BUDGET.1 * cfg.reverse_postorder().len();
         for variable in 0..count as u32 {
-            let own;
-            (own, rest) = rest.split_at(rest.iter().take_while(|access| access.variable == variable).count());
-            for &Access { point, block, writes, .. } in own {
+            for Access { point, block, writes } in self.accesses.of(key(variable)) {
                 if writes {
                     last_write[block] = (variable, point);
                 }
@@ -203,7 +169,7 @@ impl LivenessBuilder {
                     live_in.push(block);
                 }
             }
-            let mut steps_left = budget + FREE_STEPS + own.len();
+            let mut steps_left = budget + FREE_STEPS + found.len();
             'walk: while let Some(block) = live_in.pop() {
                 for source in cfg.predecessors(block) {
                     if steps_left == 0 {
@@ -233,6 +199,6 @@ impl LivenessBuilder {
             }
             starts.push(pieces.len());
         }
-        Liveness { pieces, starts, spans, sprawling }
+        Liveness { pieces, starts, spans, sprawling, points: self.point }
     }
 }

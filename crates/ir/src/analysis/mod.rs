@@ -2,10 +2,12 @@
 
 mod cfg;
 mod dominators;
+mod live_range;
 mod liveness;
 mod loops;
 
 pub use cfg::Cfg;
 pub use dominators::Dominators;
-pub use liveness::{LiveRange, Liveness, LivenessBuilder};
+pub use live_range::LiveRange;
+pub use liveness::{Liveness, LivenessBuilder};
 pub use loops::{Loop, LoopId, Loops};

@@ -2,7 +2,7 @@
 
 use super::demote::demote;
 use crate::analysis::{Cfg, Dominators, Liveness};
-use crate::{Block, BlockId, Function, Op, Operand, QuadId, Table, Var, VarId};
+use crate::{Block, BlockId, Function, Lists, Op, Operand, QuadId, Table, Var, VarId};
 
 /// Puts `function` into SSA form.
 ///
@@ -20,18 +20,19 @@ pub fn construct(function: &mut Function) {
         liveness = Liveness::new(function, &cfg);
     }
     let entry = function.entry();
-    let mut assigning: Table<Var, Vec<BlockId>> = Table::default();
-    function.params.iter().for_each(|&param| assigning[param].push(entry));
+    let mut assigning = Lists::default();
+    function.params.iter().for_each(|&param| assigning.push(param, entry));
     for (block, quad) in function.placed_quads() {
-        function[quad].result.into_iter().for_each(|var| assigning[var].push(block));
+        function[quad].result.into_iter().for_each(|var| assigning.push(var, block));
     }
     let mut renames = Table::default();
-    let mut phis: Table<Block, Vec<QuadId>> = Table::default();
-    let mut zeros = Vec::new();
+    let mut phis = Lists::default();
+    let (mut zeros, mut work) = (Vec::new(), Vec::new());
     let frontiers = dominators.frontiers(&cfg);
     let mut reached = Table::filled(None);
     for var in function.vars.iter().map(|(var, _)| var).collect::<Vec<_>>() {
-        let mut work = std::mem::take(&mut assigning[var]);
+        work.clear();
+        work.extend(assigning.of(var));
         if liveness.is_live_in(var, entry) {
             work.push(entry);
             zeros.push(var);
@@ -44,7 +45,7 @@ pub fn construct(function: &mut Function) {
             for &join in &frontiers[block] {
                 if reached[join].replace(var) != Some(var) && liveness.is_live_in(var, join) {
                     let arms = cfg.predecessors(join).map(|source| (source, var.into())).collect();
-                    phis[join].push(function.new_quad(Some(var), Op::Phi(arms), function[join].pos));
+                    phis.push(join, function.new_quad(Some(var), Op::Phi(arms), function[join].pos));
                     work.push(join);
                 }
             }
@@ -52,10 +53,10 @@ pub fn construct(function: &mut Function) {
     }
     for var in zeros {
         let op = Op::zero(function[var].ty);
-        phis[entry].push(function.new_quad(Some(var), op, function[entry].pos));
+        phis.push(entry, function.new_quad(Some(var), op, function[entry].pos));
     }
     for &block in dominators.preorder() {
-        function[block].quads.splice(0..0, phis[block].iter().copied());
+        function[block].quads.splice(0..0, phis.of(block));
     }
     rename(function, &dominators, &renames);
     function.is_ssa = true;
@@ -63,10 +64,10 @@ pub fn construct(function: &mut Function) {
 
 fn rename(function: &mut Function, dominators: &Dominators, renames: &Table<Var, bool>) {
     // Where each block's contributions to φs stand.
-    let mut arms_from: Table<Block, Vec<(QuadId, usize)>> = Table::default();
+    let mut arms_from: Lists<Block, (QuadId, usize)> = Lists::default();
     for &phi in function.layout.iter().flat_map(|&block| function.phis(block)) {
         if let Op::Phi(arms) = &function[phi].op {
-            arms.iter().enumerate().for_each(|(at, arm)| arms_from[arm.0].push((phi, at)));
+            arms.iter().enumerate().for_each(|(at, arm)| arms_from.push(arm.0, (phi, at)));
         }
     }
     let mut current: Table<Var, Option<VarId>> = Table::default();
@@ -96,7 +97,7 @@ fn rename(function: &mut Function, dominators: &Dominators, renames: &Table<Var,
             }
         }
         function[block].end.map_operands(|operand| read(&current, operand));
-        for &(phi, at) in &arms_from[block] {
+        for (phi, at) in arms_from.of(block) {
             if let Op::Phi(arms) = &mut function[phi].op {
                 read(&current, &mut arms[at].1);
             }

@@ -4,7 +4,7 @@
 //! counter is bounded by induction, so there is no iteration.
 
 use ir::{
-    BinOp, Block, BlockId, Condition, Function, Op, Operand, Quad, Relation, Table, Terminator, Type, Var, VarId,
+    BinOp, Block, BlockId, Condition, Function, Lists, Op, Operand, Quad, Relation, Table, Terminator, Type, Var, VarId,
 };
 use rustc_hash::FxHashMap;
 
@@ -94,7 +94,7 @@ pub struct Ranges<'a> {
     nest: &'a Nest,
     counters: Table<Block, Option<Counter>>,
     /// What each block hands to φs: the φ's block and variable, and the operand.
-    handed: Table<Block, Vec<(BlockId, VarId, Operand)>>,
+    handed: Lists<Block, (BlockId, VarId, Operand)>,
     intervals: Table<Var, Option<Interval>>,
     /// For each φ, the union of what the blocks passed so far hand to it.
     arriving: Table<Var, Option<Interval>>,
@@ -112,7 +112,7 @@ fn is_tracked(ty: Type) -> bool {
 impl<'a> Ranges<'a> {
     /// Prepares the walk.
     pub fn new(function: &Function, nest: &'a Nest) -> Ranges<'a> {
-        let (mut counters, mut handed) = (Table::default(), Table::<Block, Vec<_>>::default());
+        let (mut counters, mut handed) = (Table::default(), Lists::default());
         for id in nest.loops.inner_first() {
             let meets_bound = |counter: &Counter| counter.relation != Relation::Ne || counter.is_exact(function);
             counters[nest.header(id)] = nest.counter(function, id, nest.latch(id)).filter(meets_bound);
@@ -121,7 +121,7 @@ impl<'a> Ranges<'a> {
             if let Quad { result: Some(var), op: Op::Phi(arms), .. } = &function[quad]
                 && is_tracked(function[*var].ty)
             {
-                arms.iter().for_each(|&(source, operand)| handed[source].push((block, *var, operand)));
+                arms.iter().for_each(|&(source, operand)| handed.push(source, (block, *var, operand)));
             }
         }
         let (intervals, arriving, pairs, undo) = Default::default();
@@ -291,7 +291,7 @@ impl<'a> Ranges<'a> {
             let values = self.interval(at.function, value);
             self.returned = Some(self.returned.map_or(values, |others| others.union(values)));
         }
-        for (target, var, operand) in std::mem::take(&mut self.handed[at.block]) {
+        for (target, var, operand) in self.handed.of(at.block).collect::<Vec<_>>() {
             let depth = self.undo.len();
             self.assume_edge(at, at.block, target);
             let handed = self.interval(at.function, at.resolve(operand));

@@ -54,6 +54,8 @@ pub struct Rewriter<'a> {
     pub block: BlockId,
     /// The source position of the present quad.
     pub pos: Pos,
+    /// The present quad. Before the first there is none.
+    pub(crate) quad: Option<QuadId>,
     kept: Vec<QuadId>,
     /// The last quad that assigned each variable, and when.
     assigned: Table<Var, Option<(QuadId, u32)>>,
@@ -73,14 +75,15 @@ pub fn rewrite(function: &mut Function, rules: &mut impl Rules) -> bool {
 /// Like [`rewrite`], over all the blocks in this order.
 pub fn rewrite_in(function: &mut Function, order: &[BlockId], rules: &mut impl Rules) -> bool {
     let (block, uses) = (function.entry(), function.use_counts());
-    let (pos, kept, assigned, clock, block_start, changed) = Default::default();
-    let mut at = Rewriter { function, block, pos, kept, assigned, uses, clock, block_start, changed };
+    let (pos, quad, kept, assigned, clock, block_start, changed) = Default::default();
+    let mut at = Rewriter { function, block, pos, quad, kept, assigned, uses, clock, block_start, changed };
+    let mut quads = Vec::new();
     for &block in order {
         (at.block, at.block_start) = (block, at.clock);
         rules.enter(&mut at);
-        let quads = at.function[block].quads.clone();
-        at.kept = Vec::with_capacity(quads.len());
-        quads.into_iter().for_each(|quad| at.visit(quad, rules));
+        at.kept.clear();
+        quads.clone_from(&at.function[block].quads);
+        quads.iter().for_each(|&quad| at.visit(quad, rules));
         at.pos = at.function[block].pos;
         let mut end = std::mem::replace(&mut at.function[block].end, Terminator::Return(None));
         end.map_operands(|operand| at.substitute(operand));
@@ -88,7 +91,8 @@ pub fn rewrite_in(function: &mut Function, order: &[BlockId], rules: &mut impl R
         if let Some(end) = rules.end(&mut at).filter(|end| *end != at.function[block].end) {
             (at.function[block].end, at.changed) = (end, true);
         }
-        at.function[block].quads = std::mem::take(&mut at.kept);
+        // The list stays where it is, so that those of neighbouring blocks stay neighbours in memory.
+        at.function[block].quads.clone_from(&at.kept);
     }
     // A φ may read a copy that the walk met after it.
     for &block in order.iter().filter(|_| at.changed).collect::<Vec<_>>() {
@@ -188,7 +192,7 @@ impl Rewriter<'_> {
     fn visit(&mut self, id: QuadId, rules: &mut impl Rules) {
         self.substitute_in(id);
         let mut quad = self.function[id].clone();
-        self.pos = quad.pos;
+        (self.quad, self.pos) = (Some(id), quad.pos);
         for _ in 0..MOST_REPLACEMENTS {
             if let (Some(var), &Op::Copy(source)) = (quad.result, &quad.op)
                 && (self.function.is_ssa || source == var.into())

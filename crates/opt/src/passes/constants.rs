@@ -2,7 +2,7 @@
 //!
 //! Each variable is taken for a constant, and each edge for dead, until shown otherwise.
 
-use ir::{BlockId, Const, Function, Op, Operand, Quad, QuadId, Table, Terminator, Var, VarId};
+use ir::{BlockId, Const, Function, Lists, Op, Operand, Quad, QuadId, Table, Terminator, Var, VarId};
 use rustc_hash::FxHashSet;
 
 use super::Builtin;
@@ -28,16 +28,16 @@ enum Value {
 #[derive(Clone, Copy)]
 enum Use {
     Quad(BlockId, QuadId),
-    /// An operand of a φ, and the edge that it comes by.
-    Arm(VarId, Operand, BlockId, BlockId),
+    /// A φ with its block, and the place of one of its operands.
+    Arm(BlockId, QuadId, u32),
     End(BlockId),
 }
 
 #[derive(Default)]
 struct Solver {
     values: Table<Var, Value>,
-    uses: Table<Var, Vec<Use>>,
-    arms_from: Table<ir::Block, Vec<Use>>,
+    uses: Lists<Var, Use>,
+    arms_from: Lists<ir::Block, Use>,
     is_reached: Table<ir::Block, bool>,
     live_edges: FxHashSet<(BlockId, BlockId)>,
     work: Vec<Use>,
@@ -62,22 +62,20 @@ impl Solver {
     fn solve(function: &Function) -> Solver {
         let mut solver = Solver::default();
         for (block, id) in function.placed_quads() {
-            match &function[id] {
-                Quad { result: Some(phi), op: Op::Phi(arms), .. } => {
-                    for &(source, operand) in arms {
-                        let arm = Use::Arm(*phi, operand, source, block);
-                        solver.arms_from[source].push(arm);
-                        operand.as_var().into_iter().for_each(|var| solver.uses[var].push(arm));
+            match &function[id].op {
+                Op::Phi(arms) => {
+                    for (&(source, operand), at) in arms.iter().zip(0..) {
+                        let arm = Use::Arm(block, id, at);
+                        solver.arms_from.push(source, arm);
+                        operand.as_var().into_iter().for_each(|var| solver.uses.push(var, arm));
                     }
                 }
-                Quad { op, .. } if op.is_pure() => {
-                    op.reads().for_each(|var| solver.uses[var].push(Use::Quad(block, id)))
-                }
+                op if op.is_pure() => op.reads().for_each(|var| solver.uses.push(var, Use::Quad(block, id))),
                 _ => {}
             }
         }
         for &block in &function.layout {
-            function[block].end.reads().for_each(|var| solver.uses[var].push(Use::End(block)));
+            function[block].end.reads().for_each(|var| solver.uses.push(var, Use::End(block)));
         }
         function.params.iter().for_each(|&param| solver.values[param] = Value::Varying);
         solver.reach(function, function.entry());
@@ -112,15 +110,19 @@ impl Solver {
         let old = self.values[var];
         if old != value && old != Value::Varying && value != Value::Unreached {
             self.values[var] = if old == Value::Unreached { value } else { Value::Varying };
-            self.work.extend(&self.uses[var]);
+            self.work.extend(self.uses.of(var));
         }
     }
 
     fn visit(&mut self, function: &Function, place: Use) {
         let is_early = |this: &Self, var: VarId| this.values[var] == Value::Unreached;
         match place {
-            Use::Arm(phi, operand, from, to) if self.live_edges.contains(&(from, to)) => {
-                self.merge(phi, self.value(operand));
+            Use::Arm(block, quad, at) if self.is_reached[block] => {
+                let Quad { result: Some(phi), op: Op::Phi(arms), .. } = &function[quad] else { return };
+                let (source, operand) = arms[at as usize];
+                if self.live_edges.contains(&(source, block)) {
+                    self.merge(*phi, self.value(operand));
+                }
             }
             Use::Quad(block, quad) if self.is_reached[block] => {
                 let Quad { result: Some(var), op, .. } = &function[quad] else { return };
@@ -138,7 +140,7 @@ impl Solver {
                     self.live_edges.insert((block, next));
                     self.reach(function, next);
                 }
-                self.work.extend(&self.arms_from[block]);
+                self.work.extend(self.arms_from.of(block));
             }
             _ => {}
         }

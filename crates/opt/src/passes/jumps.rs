@@ -51,7 +51,8 @@ fn settle_branches(function: &mut Function) -> bool {
             (block.end, changed) = (jump, true);
         }
     }
-    function.remove_unreachable() | changed
+    // In SSA form every block was reachable.
+    (changed || !function.is_ssa) && function.remove_unreachable() || changed
 }
 
 /// Appends a block to the only one that leads to it, if that leads nowhere else.

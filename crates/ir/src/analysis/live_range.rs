@@ -1,0 +1,102 @@
+//! Sets of points in the written order, which coalescing compares and merges.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+/// The points where one variable is live, or any of several that share a name.
+///
+/// Most are a single piece, and take no allocation. A tree holds the other pieces, so that a long life can absorb
+/// many short ones in any order.
+#[derive(Clone, Debug, Default)]
+pub struct LiveRange {
+    /// The end of each piece but the last, by its start. The pieces are disjoint.
+    earlier: BTreeMap<u32, u32>,
+    /// Empty only if the set is.
+    last: Range<u32>,
+}
+
+impl LiveRange {
+    /// The set of these pieces, which must be disjoint and ascend.
+    pub(super) fn of(pieces: &[Range<u32>]) -> LiveRange {
+        let Some((last, earlier)) = pieces.split_last() else { return LiveRange::default() };
+        LiveRange { earlier: earlier.iter().map(|piece| (piece.start, piece.end)).collect(), last: last.clone() }
+    }
+
+    /// The pieces, in order.
+    pub fn pieces(&self) -> impl Iterator<Item = Range<u32>> {
+        self.earlier.iter().map(|(&start, &end)| start..end).chain((!self.is_empty()).then(|| self.last.clone()))
+    }
+
+    /// Whether any point of `piece` is in the set.
+    fn meets(&self, piece: Range<u32>) -> bool {
+        if self.last.start < piece.end {
+            return self.last.end > piece.start;
+        }
+        self.earlier.range(..piece.end).next_back().is_some_and(|(_, &end)| end > piece.start)
+    }
+
+    /// Whether the two sets share a point.
+    pub fn overlaps(&self, other: &LiveRange) -> bool {
+        let (small, large) = if self.earlier.len() < other.earlier.len() { (self, other) } else { (other, self) };
+        small.pieces().any(|piece| large.meets(piece))
+    }
+
+    /// Adds the points of `piece`, none of which may be in the set.
+    fn insert(&mut self, mut piece: Range<u32>) {
+        if self.is_empty() {
+            self.last = piece;
+        } else if piece.start == self.last.end || piece.end == self.last.start {
+            self.last = self.last.start.min(piece.start)..self.last.end.max(piece.end);
+        } else {
+            if piece.start > self.last.start {
+                std::mem::swap(&mut piece, &mut self.last);
+            }
+            self.earlier.insert(piece.start, piece.end);
+        }
+    }
+
+    /// Adds the points of `other`, which must not overlap this set.
+    pub fn absorb(&mut self, mut other: LiveRange) {
+        if self.earlier.len() < other.earlier.len() {
+            std::mem::swap(self, &mut other);
+        }
+        other.pieces().for_each(|piece| self.insert(piece));
+    }
+
+    /// Whether there are no points.
+    pub fn is_empty(&self) -> bool {
+        self.last.is_empty()
+    }
+
+    /// The number of points.
+    pub fn length(&self) -> u32 {
+        self.pieces().map(|piece| piece.end - piece.start).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const POINTS: u32 = 7;
+
+    /// The points whose bits are set, added one by one and out of order.
+    fn set(bits: u32) -> LiveRange {
+        let mut set = LiveRange::default();
+        let points = (0..POINTS).map(|turn| turn * 3 % POINTS).filter(|point| bits >> point & 1 == 1);
+        points.for_each(|point| set.insert(point..point + 1));
+        set
+    }
+
+    #[test]
+    fn every_pair_of_small_sets_behaves_as_its_bits_do() {
+        for (a, b) in (0..1 << POINTS).flat_map(|a| (0..1 << POINTS).map(move |b| (a, b))) {
+            assert_eq!(set(a).overlaps(&set(b)), a & b != 0, "{a:b} and {b:b}");
+            let mut both = set(a);
+            both.absorb(set(b & !a));
+            let points: Vec<u32> = both.pieces().flatten().collect();
+            assert_eq!(points, (0..POINTS).filter(|point| (a | b) >> point & 1 == 1).collect::<Vec<_>>());
+            assert_eq!((both.length(), both.is_empty()), ((a | b).count_ones(), a | b == 0));
+        }
+    }
+}
