@@ -52,7 +52,10 @@ fn settle_branches(function: &mut Function) -> bool {
         }
     }
     // In SSA form every block was reachable.
-    (changed || !function.is_ssa) && function.remove_unreachable() || changed
+    if changed || !function.is_ssa {
+        changed |= function.remove_unreachable();
+    }
+    changed
 }
 
 /// Appends a block to the only one that leads to it, if that leads nowhere else.
