@@ -5,7 +5,6 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use ir::{Callee, Const, Global, Name, Routine, Shape, Storage, Table, Type};
-use la_arena::Arena;
 
 use crate::length;
 use crate::tree::*;
@@ -33,7 +32,7 @@ impl Deref for Builder {
 
 impl Builder {
     pub fn new(name: Name, first_line: u32) -> Builder {
-        let mut statements = Arena::new();
+        let mut statements = Chunks::default();
         let body = statements.alloc(Statement { stmt: Stmt::Block(Vec::new()), line: 0 });
         let (variables, labels, nodes, places) = Default::default();
         let (params, result, last_line, length) = Default::default();
@@ -62,11 +61,11 @@ impl Builder {
     }
 
     /// The one variable that this procedure has for a global. Procedures are built one after the other.
-    pub fn global(&mut self, name: &Name, shape: Shape, last_use: &LastUse) -> VariableId {
-        let (variable, variables) =
-            (Variable { name: name.clone(), shape, storage: Some(Storage::Global) }, &mut self.procedure.variables);
-        let known = last_use.get().filter(|&id| ir::index(id) < variables.len() && variables[id] == variable);
-        let id = known.unwrap_or_else(|| variables.alloc(variable));
+    pub fn global(&mut self, name: &str, shape: Shape, last_use: &LastUse) -> VariableId {
+        let (variables, storage) = (&mut self.procedure.variables, Some(Storage::Global));
+        let is_same = |it: &Variable| it.storage == storage && it.name == name && it.shape == shape;
+        let known = last_use.get().filter(|&id| ir::index(id) < variables.count() && is_same(&variables[id]));
+        let id = known.unwrap_or_else(|| variables.alloc(Variable { name: name.into(), shape, storage }));
         last_use.set(Some(id));
         id
     }
@@ -101,7 +100,7 @@ impl Builder {
     }
 
     pub fn constant(&mut self, line: u32, ty: Type, value: i64) -> ExprId {
-        self.expr(line, ty, Expr::Const(Const::new(ty, value)))
+        self.expr(line, ty, Const::new(ty, value).into())
     }
 
     pub fn load(&mut self, line: u32, variable: VariableId) -> ExprId {
@@ -122,7 +121,7 @@ impl Builder {
         let Node { ty: from, line, ref expr, .. } = self.procedure[value];
         match *expr {
             _ if from == ty => value,
-            Expr::Const(constant) => self.constant(self.first_line + line, ty, ir::convert(from, ty, constant.bits)),
+            Expr::Const(_, bits) => self.constant(self.first_line + line, ty, ir::convert(from, ty, bits)),
             _ => self.expr(self.first_line + line, ty, Expr::Convert(value)),
         }
     }
@@ -153,22 +152,23 @@ impl Builder {
         let tree = &self.procedure;
         let is_boolean = match expr {
             Expr::Compare(..) | Expr::Not(_) | Expr::Strict(..) | Expr::Lazy(..) => true,
-            Expr::Const(constant) => matches!(constant.as_integer(), Some(0 | 1)),
+            Expr::Const(ty, bits) => matches!(Const { ty, bits }.as_integer(), Some(0 | 1)),
             Expr::Convert(operand) => tree[operand].is_boolean && ty.is_integer(),
             _ => false,
         };
         self.procedure.length += length::of_expression(tree, &expr);
-        let (constant, effects) = (self.fold(ty, &expr).map(|bits| Const::new(ty, bits)), self.effects(&expr));
-        let effects = if constant.is_some() { Effects::default() } else { effects };
+        let value = self.fold(ty, &expr);
+        let (is_constant, bits) = (value.is_some(), Const::new(ty, value.unwrap_or(0)).bits);
+        let effects = if is_constant { Effects::empty() } else { self.effects(&expr) };
         let line = line.saturating_sub(self.first_line);
-        self.procedure.nodes.alloc(Node { expr, ty, line, constant, is_boolean, effects })
+        self.procedure.nodes.alloc(Node { expr, ty, line, is_constant, bits, is_boolean, effects })
     }
 
     fn fold(&self, ty: Type, expr: &Expr) -> Option<i64> {
-        let value = |operand: ExprId| self.procedure[operand].constant;
+        let value = |operand: ExprId| self.procedure[operand].constant();
         let truth = |operand| value(operand).map(|constant| constant.as_float() != 0.0);
         Some(match *expr {
-            Expr::Const(constant) => constant.bits,
+            Expr::Const(_, bits) => bits,
             Expr::Negate(a) => ir::negate(ty, value(a)?.bits),
             Expr::Convert(a) => ir::convert(value(a)?.ty, ty, value(a)?.bits),
             Expr::Binary(op, a, b) => op.apply(ty, value(a)?.bits, value(b)?.bits)?,
@@ -185,26 +185,17 @@ impl Builder {
 
     fn effects(&self, expr: &Expr) -> Effects {
         let tree = &self.procedure;
-        let mut effects = Effects {
-            calls: matches!(expr, Expr::Call(_)),
-            assigns: matches!(expr, Expr::Assign(..) | Expr::Update(..)),
-            fails: match *expr {
-                Expr::Binary(op, _, divisor) => tree.may_divide_by_zero(op, divisor),
-                Expr::Load(place) | Expr::AddressOf(place) => tree.variable_at(place).is_none(),
-                Expr::Case(ref cases) => cases.otherwise.is_none(),
-                _ => false,
-            },
+        let mut effects = match *expr {
+            Expr::Call(_) => Effects::CALLS,
+            Expr::Assign(..) | Expr::Update(..) => Effects::ASSIGNS,
+            Expr::Binary(op, _, divisor) if tree.may_divide_by_zero(op, divisor) => Effects::FAILS,
+            Expr::Load(place) | Expr::AddressOf(place) if tree.variable_at(place).is_none() => Effects::FAILS,
+            Expr::Case(ref cases) if cases.otherwise.is_none() => Effects::FAILS,
+            _ => Effects::empty(),
         };
-        let mut include = |operand: ExprId| {
-            let Effects { calls, assigns, fails } = tree[operand].effects;
-            effects = Effects {
-                calls: effects.calls | calls,
-                assigns: effects.assigns | assigns,
-                fails: effects.fails | fails,
-            };
-        };
+        let mut include = |operand: ExprId| effects |= tree[operand].effects;
         match *expr {
-            Expr::Const(_) => {}
+            Expr::Const(..) => {}
             Expr::Load(place) | Expr::AddressOf(place) => tree.place_operands(place).for_each(include),
             Expr::Assign(place, a) | Expr::Update(place, _, a, _) => {
                 include(a);

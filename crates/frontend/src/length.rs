@@ -10,7 +10,7 @@ pub fn of_expression(tree: &Procedure, expr: &Expr) -> usize {
     // A variable is named by the quad that uses it, wherever it lies.
     let load = |place| usize::from(tree.variable_at(place).is_none());
     match *expr {
-        Expr::Const(_) | Expr::Sequence(..) => 0,
+        Expr::Const(..) | Expr::Sequence(..) => 0,
         Expr::Load(place) => of_place(tree, place) + load(place),
         Expr::AddressOf(place) => of_place(tree, place) + usize::from(matches!(tree[place], Place::Element(..))),
         Expr::Negate(_) | Expr::Convert(_) | Expr::Not(_) => 1,

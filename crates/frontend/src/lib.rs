@@ -6,6 +6,7 @@
 pub mod tree;
 
 mod build;
+mod chunks;
 mod length;
 mod lower;
 mod parsing;
@@ -38,6 +39,6 @@ pub struct Dialect {
 }
 
 pub use s::parse as parse_s;
-pub use sysy::{Bodies, parse as parse_sysy};
+pub use sysy::{Bodies, parse as parse_sysy, symbols as sysy_symbols};
 pub use toy::parse as parse_toy;
 pub use while_language::{INPARAM, OUTPARAM, parse as parse_while};

@@ -106,7 +106,7 @@ pub fn check_size(tokens: &mut Tokens, span: Span, size: u64) -> Parse<()> {
 /// Warns if `index` is a constant outside `low..low + length`.
 pub fn check_subscript(tokens: &mut Tokens, span: Span, index: &Node, low: i64, length: u32) {
     let last = low + i64::from(length) - 1;
-    if let Some(value) = index.constant.map(|value| value.bits).filter(|value| !(low..=last).contains(value)) {
+    if let Some(value) = index.constant().map(|value| value.bits).filter(|value| !(low..=last).contains(value)) {
         tokens.report(Diagnostic::warning(span, format!("the subscript {value} is out of the range {low}..{last}")));
     }
 }

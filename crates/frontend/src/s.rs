@@ -2,11 +2,11 @@
 
 use ir::source::{Diagnostic, Kind, Parse, Span, Syntax, Tokens};
 use ir::{BinOp, Global, MAIN, Relation, Routine, Shape, Storage, Type};
-use rustc_hash::FxHashMap;
 
 use crate::Parsed;
 use crate::build::Builder;
 use crate::parsing::{Parsing, check_size, check_subscript};
+use crate::scopes::Scopes;
 use crate::tree::*;
 
 const SYNTAX: Syntax = Syntax {
@@ -29,7 +29,7 @@ struct Entry {
     /// Where it first appears.
     span: Span,
     is_declared: bool,
-    array: Option<Array>,
+    array: Option<Box<Array>>,
 }
 
 struct Array {
@@ -45,7 +45,7 @@ struct Array {
 struct Parser<'a> {
     tokens: Tokens<'a>,
     tree: Builder,
-    names: FxHashMap<&'a str, Entry>,
+    names: Scopes<'a, Entry>,
     depth: u32,
 }
 
@@ -59,7 +59,7 @@ impl<'a> Parsing<'a> for Parser<'a> {
 pub fn parse(text: &str) -> Parsed {
     let tokens = Tokens::new(text, &SYNTAX);
     let tree = Builder::new(MAIN.into(), tokens.peek().line);
-    let mut parser = Parser { tokens, tree, names: FxHashMap::default(), depth: 0 };
+    let mut parser = Parser { tokens, tree, names: Scopes::new(), depth: 0 };
     let mut program = Program::default();
     if let Ok(body) = parser.block() {
         if !parser.tokens.at_end() {
@@ -74,10 +74,10 @@ pub fn parse(text: &str) -> Parsed {
 impl Parser<'_> {
     /// Gives each array room for its longest declaration, now that all are known.
     fn lay_out(&mut self, program: &mut Program) {
-        let mut entries: Vec<Entry> = self.names.drain().map(|(_, entry)| entry).collect();
-        entries.sort_by_key(|entry| entry.variable);
         let mut offset = 0;
-        for Entry { variable, span, array, .. } in entries {
+        for (_, Entry { variable, span, array, .. }) in
+            std::mem::replace(&mut self.names, Scopes::new()).into_bindings()
+        {
             let (name, mut ty) = (self.tree[variable].name.clone(), "int".into());
             if let Some(array) = array {
                 let Some(longest) = array.declarations.iter().map(|declaration| declaration.1).max() else {
@@ -121,12 +121,17 @@ impl Parser<'_> {
     /// The entry of the name at `span`, which is used there as an array or as a scalar.
     fn entry(&mut self, span: Span, is_array: bool) -> Parse<&mut Entry> {
         let (name, tree) = (self.tokens.text(span), &mut self.tree);
-        let entry = self.names.entry(name).or_insert_with(|| {
+        let entry = self.names.get_or_bind(name, span, || {
             let variable = tree.local(name, Shape::scalar(INT));
             let array = is_array.then(|| {
                 tree.procedure.variables[variable].storage = Some(Storage::Global);
                 let length = tree.local(&format!("{name}.length"), Shape::scalar(INT));
-                Array { length, bound: tree.load(0, length), declarations: Vec::new(), subscripts: Vec::new() }
+                Box::new(Array {
+                    length,
+                    bound: tree.load(0, length),
+                    declarations: Vec::new(),
+                    subscripts: Vec::new(),
+                })
             });
             Entry { variable, span, is_declared: false, array }
         });
@@ -311,7 +316,7 @@ impl Parser<'_> {
             Kind::Name => Expr::Load(self.place()?),
             Kind::Number => {
                 let is_negated = self.tokens.text(self.tokens.previous().span) == "-";
-                Expr::Const(ir::Const::new(INT, self.tokens.numeral(i64::MAX as u64 + u64::from(is_negated))? as i64))
+                Expr::from(ir::Const::new(INT, self.tokens.numeral(i64::MAX as u64 + u64::from(is_negated))? as i64))
             }
             _ if self.tokens.at("(") => return self.test(),
             _ => return Err(self.tokens.expected("an expression")),

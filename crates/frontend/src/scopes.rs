@@ -1,20 +1,29 @@
 //! Nested scopes, with one lookup however deep they go.
+//!
+//! The bindings are a stack, and a hash table's chains run down through it. So an inner name is met before the outer
+//! one that it hides, and the last binding is always at the head of its chain.
 
 use std::hash::BuildHasher;
 
 use ir::source::{Bookmark, Diagnostic, Kind, Reported, Span, Tokens};
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 struct Binding<'a, T> {
     name: &'a str,
     meaning: T,
     span: Span,
-    /// The last binding before this one whose name has the same hash.
-    earlier: Option<u32>,
+    hash: u32,
+    /// The next binding in its chain.
+    earlier: u32,
 }
 
+/// The end of a chain.
+const NONE: u32 = u32::MAX;
+
+/// Names that differ only in their last character get neighbouring chains, which spares numbered names a cache miss.
 fn hash(name: &str) -> u32 {
-    FxBuildHasher.hash_one(name) as u32
+    let (last, stem) = name.as_bytes().split_last().unwrap_or((&0, &[]));
+    (FxBuildHasher.hash_one(stem) as u32).wrapping_add((*last).into())
 }
 
 /// What each name means here.
@@ -23,16 +32,16 @@ pub struct Scopes<'a, T> {
     bindings: Vec<Binding<'a, T>>,
     /// Where the bindings of each scope but the outermost start.
     starts: Vec<usize>,
-    /// The last binding for each hash. Without the names, the table is a third the size and grows without reading them.
-    last: FxHashMap<u32, u32>,
+    /// The head of each chain. There is a power of two of them, and at least two for each binding.
+    heads: Vec<u32>,
     /// The names whose being unknown has been reported, or follows from a mistake that has.
     excused: FxHashSet<&'a str>,
 }
 
 impl<'a, T> Scopes<'a, T> {
     pub fn new() -> Self {
-        let (bindings, starts, last, excused) = Default::default();
-        Scopes { bindings, starts, last, excused }
+        let (bindings, starts, excused) = Default::default();
+        Scopes { bindings, starts, heads: vec![NONE; 256], excused }
     }
 
     pub fn open(&mut self) {
@@ -66,23 +75,53 @@ impl<'a, T> Scopes<'a, T> {
 
     /// Binds a name in the innermost scope.
     pub fn bind(&mut self, name: &'a str, span: Span, meaning: T) {
-        let earlier = self.last.insert(hash(name), self.bindings.len() as u32);
-        self.bindings.push(Binding { name, meaning, span, earlier });
+        self.bindings.push(Binding { name, meaning, span, hash: hash(name), earlier: NONE });
+        let mut unchained = self.bindings.len() - 1;
+        if 2 * self.bindings.len() > self.heads.len() {
+            (self.heads, unchained) = (vec![NONE; 4 * self.heads.len()], 0);
+        }
+        for at in unchained..self.bindings.len() {
+            let chain = self.chain(self.bindings[at].hash);
+            self.bindings[at].earlier = std::mem::replace(&mut self.heads[chain], at as u32);
+        }
     }
 
     /// Takes the last binding back.
     pub fn unbind(&mut self) {
-        match self.bindings.pop() {
-            Some(Binding { name, earlier: Some(earlier), .. }) => _ = self.last.insert(hash(name), earlier),
-            Some(Binding { name, .. }) => _ = self.last.remove(&hash(name)),
-            None => {}
+        if let Some(Binding { hash, earlier, .. }) = self.bindings.pop() {
+            let chain = self.chain(hash);
+            self.heads[chain] = earlier;
         }
     }
 
+    fn chain(&self, hash: u32) -> usize {
+        hash as usize & (self.heads.len() - 1)
+    }
+
     fn find(&self, name: &str) -> Option<usize> {
-        let chain =
-            std::iter::successors(self.last.get(&hash(name)).copied(), |&at| self.bindings[at as usize].earlier);
-        chain.map(|at| at as usize).find(|&at| self.bindings[at].name == name)
+        let hash = hash(name);
+        let mut at = self.heads[self.chain(hash)] as usize;
+        loop {
+            let binding = self.bindings.get(at)?;
+            if binding.hash == hash && binding.name == name {
+                return Some(at);
+            }
+            at = binding.earlier as usize;
+        }
+    }
+
+    /// What a name means, which is `new` from now on if it meant nothing.
+    pub fn get_or_bind(&mut self, name: &'a str, span: Span, new: impl FnOnce() -> T) -> &mut T {
+        let at = self.find(name).unwrap_or_else(|| {
+            self.bind(name, span, new());
+            self.bindings.len() - 1
+        });
+        &mut self.bindings[at].meaning
+    }
+
+    /// Every name with its meaning, in the order of their binding.
+    pub fn into_bindings(self) -> impl Iterator<Item = (&'a str, T)> {
+        self.bindings.into_iter().map(|binding| (binding.name, binding.meaning))
     }
 
     pub fn get(&self, name: &str) -> Option<&T> {
@@ -116,6 +155,8 @@ pub fn declared_twice(name: &str, span: Span, earlier: Span) -> Diagnostic {
 
 #[cfg(test)]
 mod tests {
+    use rustc_hash::FxHashMap;
+
     use super::*;
 
     #[test]
@@ -132,5 +173,19 @@ mod tests {
         assert_eq!((scopes.get(&a), scopes.get(&b)), (Some(&3), Some(&2)));
         scopes.close();
         assert_eq!((scopes.get(&a), scopes.get(&b)), (Some(&1), None));
+    }
+
+    #[test]
+    fn a_name_stays_hidden_while_the_table_grows_and_comes_back_afterwards() {
+        let names: Vec<String> = (0..3000).map(|number| format!("v{number}")).collect();
+        let (mut scopes, span) = (Scopes::new(), Span { start: 0, end: 0 });
+        for (depth, count) in [(1, 100), (2, 3000)] {
+            scopes.open();
+            names[..count].iter().zip(0..).for_each(|(name, number)| scopes.bind(name, span, (depth, number)));
+        }
+        assert!(names.iter().zip(0..).all(|(name, number)| scopes.get(name) == Some(&(2, number))));
+        scopes.close();
+        let outer = |number| (number < 100).then_some((1, number));
+        assert!(names.iter().zip(0..).all(|(name, number)| scopes.get(name).copied() == outer(number)));
     }
 }

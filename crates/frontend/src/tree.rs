@@ -7,7 +7,9 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use ir::{BinOp, Callee, Const, Global, Lines, Name, Relation, Shape, Storage, Type};
-use la_arena::{Arena, Idx};
+use la_arena::Idx;
+
+pub use crate::chunks::Chunks;
 
 /// An expression of a [`Procedure`].
 pub type ExprId = Idx<Node>;
@@ -29,7 +31,8 @@ pub struct Program {
     pub procedures: Vec<Arc<Procedure>>,
     /// The first line of each procedure.
     pub lines: Lines,
-    /// The declarations as the source has them, each table right after the entry that owns it.
+    /// The declarations as the source has them, each table right after the entry that owns it. SysY's come from
+    /// [`sysy_symbols`](crate::sysy_symbols) instead.
     pub symbols: Vec<Symbol>,
 }
 
@@ -64,15 +67,15 @@ pub struct Procedure {
     /// The quads that `-O0` lists for it, which is what the limit on a function counts.
     pub length: usize,
     /// Its own variables, and the globals that it uses.
-    pub variables: Arena<Variable>,
+    pub variables: Chunks<Variable>,
     /// Its labels.
-    pub labels: Arena<Name>,
+    pub labels: Chunks<Name>,
     /// Its expressions, each after its operands.
-    pub nodes: Arena<Node>,
+    pub nodes: Chunks<Node>,
     /// Its places.
-    pub places: Arena<Place>,
+    pub places: Chunks<Place>,
     /// Its statements.
-    pub statements: Arena<Statement>,
+    pub statements: Chunks<Statement>,
 }
 
 /// A variable. A scalar starts at zero.
@@ -86,18 +89,20 @@ pub struct Variable {
     pub storage: Option<Storage>,
 }
 
-/// What evaluating an expression may do beside giving a value.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Effects {
-    /// Call something.
-    pub calls: bool,
-    /// Assign a place.
-    pub assigns: bool,
-    /// Fail.
-    pub fails: bool,
+bitflags::bitflags! {
+    /// What evaluating an expression may do beside giving a value.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub struct Effects: u8 {
+        /// Call something.
+        const CALLS = 1;
+        /// Assign a place.
+        const ASSIGNS = 2;
+        /// Fail.
+        const FAILS = 4;
+    }
 }
 
-/// An expression with what is known about it.
+/// An expression with what is known about it. A long function has millions of these, so each is kept to 32 bytes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Node {
     /// The expression.
@@ -106,18 +111,26 @@ pub struct Node {
     pub ty: Type,
     /// Its line.
     pub line: u32,
-    /// Its value, if it is made of constants alone.
-    pub constant: Option<Const>,
+    pub(crate) is_constant: bool,
+    /// Its value, if it `is_constant`.
+    pub(crate) bits: i64,
     /// Whether its value is always 0 or 1.
     pub is_boolean: bool,
     /// What it and its operands may do.
     pub effects: Effects,
 }
 
+const _: () = assert!(size_of::<Node>() <= 32);
+
 impl Node {
+    /// Its value, if it is made of constants alone.
+    pub fn constant(&self) -> Option<Const> {
+        self.is_constant.then_some(Const { ty: self.ty, bits: self.bits })
+    }
+
     /// Whether nobody can tell if it was evaluated.
     pub fn is_harmless(&self) -> bool {
-        self.effects == Effects::default()
+        self.effects.is_empty()
     }
 }
 
@@ -133,8 +146,8 @@ pub enum Connective {
 /// An expression. Operands are evaluated from left to right, and a condition is any number that is tested for zero.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Expr {
-    /// A constant.
-    Const(Const),
+    /// A constant, with the fields of a [`Const`].
+    Const(Type, i64),
     /// The scalar in a place.
     Load(PlaceId),
     /// The address of a place.
@@ -165,6 +178,12 @@ pub enum Expr {
     Update(PlaceId, BinOp, ExprId, bool),
     /// The first for its effects, then the second.
     Sequence(ExprId, ExprId),
+}
+
+impl From<Const> for Expr {
+    fn from(Const { ty, bits }: Const) -> Expr {
+        Expr::Const(ty, bits)
+    }
 }
 
 /// A `case`. The first guard that equals the subject wins; with none and no `else`, it fails.
@@ -290,6 +309,6 @@ impl Procedure {
 
     /// Whether `op` with this right operand needs a check.
     pub fn may_divide_by_zero(&self, op: BinOp, right: ExprId) -> bool {
-        op.divides(self[right].ty) && self[right].constant.is_none_or(|divisor| divisor.bits == 0)
+        op.divides(self[right].ty) && self[right].constant().is_none_or(|divisor| divisor.bits == 0)
     }
 }

@@ -7,6 +7,7 @@ use ir::{BinOp, MAIN, Relation, Routine, Shape, Type};
 
 use crate::build::Builder;
 use crate::parsing::Parsing;
+use crate::scopes::Scopes;
 use crate::tree::*;
 use crate::{Dialect, Parsed};
 
@@ -35,7 +36,7 @@ struct Phrase {
 struct Parser<'a> {
     tokens: Tokens<'a>,
     tree: Builder,
-    variables: BTreeMap<&'a str, VariableId>,
+    variables: Scopes<'a, VariableId>,
     assigns_outparam: bool,
 }
 
@@ -50,10 +51,11 @@ pub fn parse(text: &str, dialect: Dialect) -> Parsed {
     let tokens = Tokens::new(text, &SYNTAX);
     let (first_line, mut program) = (tokens.peek().line, Program::default());
     let tree = Builder::new(MAIN.into(), first_line);
-    let mut parser = Parser { tokens, tree, variables: BTreeMap::new(), assigns_outparam: false };
+    let mut parser = Parser { tokens, tree, variables: Scopes::new(), assigns_outparam: false };
     let body = parser.statement();
     let Ok(body) = parser.check_length(0).and(body) else { return (program, parser.tokens.finish()) };
     let Parser { mut tokens, mut tree, variables, assigns_outparam } = parser;
+    let variables: BTreeMap<_, _> = variables.into_bindings().collect();
     if tokens.at(";") {
         let error = Diagnostic::error(tokens.peek().span, "a program is one statement");
         tokens.report(error.help("put several between `begin` and `end`"));
@@ -92,8 +94,8 @@ pub fn parse(text: &str, dialect: Dialect) -> Parsed {
 
 impl Parser<'_> {
     fn variable(&mut self) -> Parse<PlaceId> {
-        let (name, _) = self.tokens.name()?;
-        let variable = *self.variables.entry(name).or_insert_with(|| self.tree.local(name, Shape::scalar(INT)));
+        let (name, span) = self.tokens.name()?;
+        let variable = *self.variables.get_or_bind(name, span, || self.tree.local(name, Shape::scalar(INT)));
         Ok(self.tree.place(Place::Variable(variable)))
     }
 
@@ -220,7 +222,7 @@ impl Parser<'_> {
 
     fn operand(&mut self) -> Parse<Phrase> {
         let start = self.tokens.peek();
-        let constant = |value| Expr::Const(ir::Const::new(INT, value));
+        let constant = |value| Expr::from(ir::Const::new(INT, value));
         let (expr, is_condition) = match start.kind {
             Kind::Name => (Expr::Load(self.variable()?), false),
             Kind::Number => (constant(self.tokens.numeral(i64::MAX as u64)? as i64), false),

@@ -123,7 +123,10 @@ impl Compiler {
             Emit::Ast => Ok(forms::ast(self.tree(options, kind)?)),
             Emit::Dag => Ok(forms::dag(self.tree(options, kind)?)),
             Emit::Postfix => Ok(forms::postfix(self.tree(options, kind)?)),
-            Emit::Symbols => Ok(forms::symbols(self.tree(options, kind)?)),
+            Emit::Symbols => Ok(match self.tree(options, kind)? {
+                _ if language == Language::SysY => forms::symbols(&frontend::sysy_symbols(self.source().text())),
+                program => forms::symbols(&program.symbols),
+            }),
             Emit::Triples => Ok(forms::triples(&plain(Temps::Fresh)?)),
             Emit::IndirectTriples => Ok(forms::indirect_triples(&plain(Temps::Fresh)?)),
         };

@@ -167,10 +167,10 @@ impl Walker<'_> {
         let size = self.suffix(node.ty)?;
         ir::deeper(|| {
             match node.expr {
-                Expr::Const(Const { ty: Type::I8, bits: byte @ (9 | 10 | 32..=126) }) => {
+                Expr::Const(Type::I8, byte @ (9 | 10 | 32..=126)) => {
                     self.write(format_args!("pushb %{}", ir::source::quote(&[byte as u8], '\'')));
                 }
-                Expr::Const(constant) => self.write(format_args!("push{size} %{constant}")),
+                Expr::Const(ty, bits) => self.write(format_args!("push{size} %{}", Const { ty, bits })),
                 Expr::Load(place) => {
                     let operand = self.location(place)?;
                     self.write(format_args!("push{size} {operand}"));

@@ -32,7 +32,7 @@ fn simplify(tree: &Procedure, cond: ExprId, formulas: &mut Arena<Formula>) -> Fo
         }
     };
     let formula = match tree[cond].expr {
-        _ if let Some(constant) = tree[cond].constant => Constant(constant.as_float() != 0.0),
+        _ if let Some(constant) = tree[cond].constant() => Constant(constant.as_float() != 0.0),
         Expr::Not(inner) => match part(inner, formulas) {
             inner if let Constant(truth) = formulas[inner] => Constant(!truth),
             inner => Not(inner),

@@ -37,7 +37,7 @@ type LowerArm<'a, 'l, Arm> = &'a mut dyn FnMut(&mut Lowering<'l>, Arm, Continuat
 
 impl<'l> Lowering<'l> {
     pub(super) fn case<Arm: Copy>(&mut self, cases: &Cases<Arm>, next: Continuation, lower_arm: LowerArm<'_, 'l, Arm>) {
-        let (pos, guards) = (self.out.pos, cases.arms.iter().map(|arm| self.tree[arm.0].constant?.as_integer()));
+        let (pos, guards) = (self.out.pos, cases.arms.iter().map(|arm| self.tree[arm.0].constant()?.as_integer()));
         let is_fused = self.schemes.jumps == Jumps::Continuation && self.is_choice_of_constants(cases.subject);
         let constants: Option<Vec<i64>> = guards.collect();
         self.with_exit(next, |this, exit| {
@@ -60,7 +60,7 @@ impl<'l> Lowering<'l> {
             match &self.tree[id].expr {
                 &Expr::Conditional(_, yes, no) => work.extend([yes, no]),
                 Expr::Case(inner) => work.extend(inner.arms.iter().map(|arm| arm.1).chain(inner.otherwise)),
-                _ if id != subject && self.tree[id].constant.is_some() => {}
+                _ if id != subject && self.tree[id].constant().is_some() => {}
                 _ => return false,
             }
         }

@@ -49,7 +49,11 @@ impl Lowering<'_> {
 
     /// The truth of a condition that is written as a constant.
     pub(super) fn literal(&self, cond: ExprId) -> Option<bool> {
-        if let Expr::Const(constant) = self.tree[cond].expr { Some(constant.as_float() != 0.0) } else { None }
+        if let Expr::Const(ty, bits) = self.tree[cond].expr {
+            Some(ir::Const { ty, bits }.as_float() != 0.0)
+        } else {
+            None
+        }
     }
 
     /// The syntax-directed definition with inherited true and false labels. It never falls through.

@@ -24,10 +24,10 @@ impl Lowering<'_> {
         ir::deeper(|| self.evaluate(id))
     }
 
-    /// Evaluates an expression into an operand that stays the same while code with these effects runs.
-    pub(super) fn kept_value(&mut self, id: ExprId, later: Effects) -> Operand {
+    /// Evaluates an expression into an operand that stays the same while later code runs, which may assign.
+    pub(super) fn kept_value(&mut self, id: ExprId, later_assigns: bool) -> Operand {
         let value = self.value(id);
-        if later.assigns { self.snapshot(value) } else { value }
+        if later_assigns { self.snapshot(value) } else { value }
     }
 
     pub(super) fn snapshot(&mut self, value: Operand) -> Operand {
@@ -43,15 +43,14 @@ impl Lowering<'_> {
     /// it, unless something in between might change it.
     fn values(&mut self, ids: &[ExprId], line: u32) -> Vec<Operand> {
         let tree = self.tree;
-        let last_effect = ids.iter().rposition(|&id| tree[id].effects.calls || tree[id].effects.assigns).unwrap_or(0);
-        let last_assignment = ids.iter().rposition(|&id| tree[id].effects.assigns).unwrap_or(0);
+        let last_effect =
+            ids.iter().rposition(|&id| tree[id].effects.intersects(Effects::CALLS | Effects::ASSIGNS)).unwrap_or(0);
+        let last_assignment = ids.iter().rposition(|&id| tree[id].effects.contains(Effects::ASSIGNS)).unwrap_or(0);
         let mut early = Vec::with_capacity(ids.len());
         for (at, &id) in ids.iter().enumerate() {
             let waits =
                 at >= last_effect && matches!(tree[id].expr, Expr::Load(place) if tree.variable_at(place).is_some());
-            early.push(
-                (!waits).then(|| self.kept_value(id, Effects { assigns: at < last_assignment, ..Effects::default() })),
-            );
+            early.push((!waits).then(|| self.kept_value(id, at < last_assignment)));
         }
         let operands = ids.iter().zip(early).map(|(&id, early)| early.unwrap_or_else(|| self.value(id))).collect();
         self.out.pos.line = line;
@@ -67,7 +66,7 @@ impl Lowering<'_> {
         let &Node { ref expr, ty, line, .. } = &self.tree[id];
         self.out.pos.line = line;
         let op = match *expr {
-            Expr::Const(constant) => return constant.into(),
+            Expr::Const(ty, bits) => return Operand::constant(ty, bits),
             Expr::Load(place) => {
                 let location = self.locate(place);
                 return self.read(location, ty);
@@ -117,8 +116,9 @@ impl Lowering<'_> {
 
     /// The right side of an assignment, and then its place.
     fn value_and_location(&mut self, value: ExprId, place: PlaceId, line: u32) -> (Operand, Location) {
-        let assigns = self.tree.place_operands(place).any(|operand| self.tree[operand].effects.assigns);
-        let value = self.kept_value(value, Effects { assigns, ..Effects::default() });
+        let assigns =
+            self.tree.place_operands(place).any(|operand| self.tree[operand].effects.contains(Effects::ASSIGNS));
+        let value = self.kept_value(value, assigns);
         self.out.pos.line = line;
         (value, self.locate(place))
     }
@@ -230,7 +230,7 @@ impl Lowering<'_> {
                 result.into_iter().for_each(|result| _ = self.out.end(Terminator::Return(Some(result.into()))));
                 self.proceed(next);
             }
-            (_, Sink::Dispatch(targets)) => self.proceed(Continuation::Goto(targets.of(self.tree[id].constant))),
+            (_, Sink::Dispatch(targets)) => self.proceed(Continuation::Goto(targets.of(self.tree[id].constant()))),
             _ => {
                 let value = self.value(id);
                 match sink {

@@ -9,7 +9,7 @@ use ir::{Global, Name};
 use rustc_hash::FxHashMap;
 
 use super::Parser;
-use crate::tree::{Procedure, Symbol};
+use crate::tree::Procedure;
 
 /// What a parse of SysY leaves for the next. It only saves time: the result is the same with any.
 #[derive(Default)]
@@ -27,7 +27,6 @@ struct Body {
     procedure: Arc<Procedure>,
     statics: Vec<Global>,
     static_size: u64,
-    symbols: Vec<Symbol>,
     guesses: Vec<(Name, bool)>,
 }
 
@@ -85,7 +84,6 @@ impl Parser<'_> {
         self.program.lines.0.insert(body.procedure.name.clone(), start.line);
         self.program.procedures.push(body.procedure.clone());
         self.program.globals.extend_from_slice(&body.statics);
-        self.program.symbols.extend_from_slice(&body.symbols);
         self.guesses.extend_from_slice(&body.guesses);
         self.static_size += body.static_size;
         body.clone()
@@ -93,7 +91,7 @@ impl Parser<'_> {
 
     /// Reads a body. It cannot be taken over if it gets a diagnostic or holds a prototype.
     fn remember(&mut self, start: Token, read: impl FnOnce(&mut Self) -> Parse<()>) -> Parse<Option<Arc<Body>>> {
-        let (globals, symbols, guesses) = (self.program.globals.len(), self.program.symbols.len(), self.guesses.len());
+        let (globals, guesses) = (self.program.globals.len(), self.guesses.len());
         let (static_size, before) = (self.static_size, (self.tokens.reported(), self.functions.len()));
         read(self)?;
         let is_plain = before == (self.tokens.reported(), self.functions.len()) && !self.tokens.has_errors();
@@ -104,7 +102,6 @@ impl Parser<'_> {
                 procedure: procedure.clone(),
                 statics: self.program.globals[globals..].to_vec(),
                 static_size: self.static_size - static_size,
-                symbols: self.program.symbols[symbols..].to_vec(),
                 guesses: self.guesses[guesses..].to_vec(),
             })
         }))

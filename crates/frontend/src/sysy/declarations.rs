@@ -43,7 +43,7 @@ impl Parser<'_> {
             let (start, mut length) = (self.tokens.peek(), 0);
             if !(ty.lengths.is_empty() && self.tokens.at("]")) {
                 let value = self.constant_expression(Self::conditional)?;
-                let (span, constant) = (self.tokens.since(start), self.tree[value].constant);
+                let (span, constant) = (self.tokens.since(start), self.tree[value].constant());
                 length = match constant.and_then(|constant| constant.as_integer()) {
                     Some(length @ 1..) => length as u32,
                     Some(length) => {
@@ -64,7 +64,7 @@ impl Parser<'_> {
     fn constant_expression(&mut self, parse: fn(&mut Self) -> Parse<Value>) -> Parse<ExprId> {
         let length = self.tree.length;
         let value = self.number(parse)?;
-        if self.tree[value].constant.is_some() {
+        if self.tree[value].constant().is_some() {
             self.tree.procedure.length = length;
         }
         Ok(value)
@@ -79,7 +79,7 @@ impl Parser<'_> {
             ty.lengths[0] = 1;
         }
         let home = match self.variables.depth() {
-            0 => Home::Global(name.into(), LastUse::default()),
+            0 => Home::Global(LastUse::default()),
             _ => Home::Local(self.tree.local(name, ty.shape())),
         };
         let mut given = Initializer { is_const, ..Initializer::default() };
@@ -138,8 +138,10 @@ impl Parser<'_> {
         let offset = declared.values.as_ref().is_none_or(|values| values.shape.count.is_some()).then_some(*size);
         *size += offset.map_or(0, |_| width);
         let size = (*size).max(self.static_size);
-        let ty = format_smolstr!("{}{}", if declared.is_const { "const " } else { "" }, declared.ty);
-        self.program.symbols.push(Symbol { depth, name: self.tokens.text(span).into(), ty, offset, width });
+        if let Some(symbols) = &mut self.symbols {
+            let ty = format_smolstr!("{}{}", if declared.is_const { "const " } else { "" }, declared.ty);
+            symbols.push(Symbol { depth, name: self.tokens.text(span).into(), ty, offset, width });
+        }
         self.variables.declare(&mut self.tokens, span, Rc::new(declared));
         check_size(&mut self.tokens, span, size)
     }
@@ -179,7 +181,7 @@ impl Parser<'_> {
             if given.is_const { self.constant_expression(Self::assignment)? } else { self.number(Self::assignment)? };
         let (value, is_global) = (self.tree.convert(value, ty), self.variables.depth() == 0);
         given.end = at + 1;
-        match self.tree[value].constant {
+        match self.tree[value].constant() {
             Some(constant) if constant.bits == 0 => {}
             constant => {
                 given.values.extend(constant.filter(|_| is_global || given.is_const).map(|it| (at as u32, it)));

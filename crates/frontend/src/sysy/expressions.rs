@@ -256,7 +256,7 @@ impl Parser<'_> {
 
     fn step(&mut self, start: Token, target: Value, op: BinOp, gives_old: bool) -> Parse<Value> {
         let (place, ty) = self.assignable(&target)?;
-        let one = self.tree.expr(start.line, ty, Expr::Const(Const::float(ty, 1.0)));
+        let one = self.tree.expr(start.line, ty, Expr::from(Const::float(ty, 1.0)));
         Ok(self.node(start.span, start.line, ty, Expr::Update(place, op, one, gives_old)))
     }
 
@@ -274,7 +274,7 @@ impl Parser<'_> {
             }
             _ => return Err(self.expected("an expression")),
         };
-        Ok(self.node(start.span, start.line, constant.ty, Expr::Const(constant)))
+        Ok(self.node(start.span, start.line, constant.ty, Expr::from(constant)))
     }
 
     fn numeral(&mut self) -> Parse<Const> {
@@ -318,11 +318,11 @@ impl Parser<'_> {
         if let (Some(values), []) = (&declared.values, &lengths[..])
             && !self.tokens.at("[")
         {
-            return Ok(self.node(start.span, line, *element, Expr::Const(values.element(0))));
+            return Ok(self.node(start.span, line, *element, Expr::from(values.element(0))));
         }
         let variable = match &declared.home {
             Home::Local(variable) => *variable,
-            Home::Global(name, last_use) => self.tree.global(name, declared.ty.shape(), last_use),
+            Home::Global(last_use) => self.tree.global(name, declared.ty.shape(), last_use),
         };
         let whole = if lengths.first() == Some(&0) {
             Place::Deref(self.tree.load(line, variable))
@@ -343,7 +343,7 @@ impl Parser<'_> {
             if self.tree[index].ty != Type::I32 {
                 return Err(self.tokens.error(self.tokens.since(open), "a subscript must be an `int`"));
             }
-            let constant = self.tree[index].constant.map(|constant| constant.bits as u32).filter(|&at| at < length);
+            let constant = self.tree[index].constant().map(|constant| constant.bits as u32).filter(|&at| at < length);
             position = position.zip(constant).map(|(row, at)| row * length + at);
             let stride = 4 * rest.iter().product::<u32>();
             place = self.tree.place(Place::Element(place, Subscript { index, low: 0, stride, length: None }));
@@ -353,7 +353,7 @@ impl Parser<'_> {
             _ if !lengths.is_empty() => {
                 Form::Array(place, self.rows.alloc(CType { element: *element, lengths: lengths.to_vec() }))
             }
-            (Some(values), Some(at)) => Form::Number(self.tree.expr(line, *element, Expr::Const(values.element(at)))),
+            (Some(values), Some(at)) => Form::Number(self.tree.expr(line, *element, Expr::from(values.element(at)))),
             _ if declared.is_const => Form::Number(self.tree.expr(line, *element, Expr::Load(place))),
             _ => Form::Variable(place, *element),
         };

@@ -87,7 +87,7 @@ impl std::fmt::Display for CType {
 #[derive(Clone)]
 enum Home {
     Local(VariableId),
-    Global(Name, LastUse),
+    Global(LastUse),
 }
 
 /// What a variable's name means.
@@ -122,6 +122,8 @@ struct Parser<'a> {
     defined: Option<FxHashSet<&'a str>>,
     guesses: Vec<(Name, bool)>,
     recall: Recall<'a>,
+    /// The declarations so far, if they are wanted.
+    symbols: Option<Vec<Symbol>>,
     loops: u32,
     static_size: u64,
     frame_size: u64,
@@ -136,7 +138,7 @@ impl<'a> Parsing<'a> for Parser<'a> {
 /// Parses and checks a SysY program. It takes over what it can of `bodies`, and leaves its own there.
 pub fn parse(text: &str, bodies: &mut Bodies) -> Parsed {
     // What a call means may depend on a later definition. Guessing spares a scan of a text that may be refused early.
-    let mut parser = read(text, None, Some(bodies));
+    let mut parser = read(text, None, Some(bodies), None);
     let new = std::mem::take(&mut parser.recall.new);
     if !parser.tokens.has_given_up() {
         // A mistake may have hidden a definition from the parser.
@@ -147,7 +149,7 @@ pub fn parse(text: &str, bodies: &mut Bodies) -> Parsed {
         };
         let has_main = defined.contains(MAIN);
         if parser.guesses.iter().any(|(name, guess)| defined.contains(name.as_str()) != *guess) {
-            parser = read(text, Some(defined), None);
+            parser = read(text, Some(defined), None, None);
         }
         if !has_main && !parser.tokens.has_errors() {
             let missing = Diagnostic::error(None, "there is no function `main`");
@@ -161,7 +163,18 @@ pub fn parse(text: &str, bodies: &mut Bodies) -> Parsed {
     parsed
 }
 
-fn read<'a>(text: &'a str, defined: Option<FxHashSet<&'a str>>, old: Option<&'a Bodies>) -> Parser<'a> {
+/// The declarations of a program that has no errors. Listing them takes a parse of its own, which spares all others.
+pub fn symbols(text: &str) -> Vec<Symbol> {
+    let defined = defined_functions(&mut Tokens::new(text, &SYNTAX));
+    read(text, Some(defined), None, Some(Vec::new())).symbols.unwrap_or_default()
+}
+
+fn read<'a>(
+    text: &'a str,
+    defined: Option<FxHashSet<&'a str>>,
+    old: Option<&'a Bodies>,
+    symbols: Option<Vec<Symbol>>,
+) -> Parser<'a> {
     let recall = Recall { old, new: Bodies::default() };
     let (program, rows, functions, guesses, loops, static_size, frame_size) = Default::default();
     let (tokens, tree, variables) = (Tokens::new(text, &SYNTAX), Builder::new(Name::default(), 0), Scopes::new());
@@ -175,6 +188,7 @@ fn read<'a>(text: &'a str, defined: Option<FxHashSet<&'a str>>, old: Option<&'a 
         defined,
         guesses,
         recall,
+        symbols,
         loops,
         static_size,
         frame_size,
@@ -305,9 +319,7 @@ impl Parser<'_> {
     fn definition(&mut self, name: &str, tree: Builder, params: Vec<Parameter>, result: Option<Type>) -> Parse<()> {
         (self.tree, self.frame_size) = (tree, 0);
         self.tree.procedure.result = result;
-        let entry = self.program.symbols.len();
-        let ty = format!("function: {}", result.map_or("void".to_owned(), |ty| CType::scalar(ty).to_string()));
-        self.program.symbols.push(Symbol { depth: 0, name: name.into(), ty: ty.into(), offset: None, width: 0 });
+        let first_local = self.symbols.as_ref().map_or(0, Vec::len);
         self.variables.open();
         for (span, ty, is_const) in params {
             let variable = self.tree.local(span.map_or("unnamed", |span| self.tokens.text(span)), ty.shape());
@@ -318,7 +330,11 @@ impl Parser<'_> {
         }
         let body = self.braces()?;
         self.variables.close();
-        self.program.symbols[entry].width = self.frame_size;
+        if let Some(symbols) = &mut self.symbols {
+            let ty = format!("function: {}", result.map_or("void".to_owned(), |ty| CType::scalar(ty).to_string()));
+            let width = self.frame_size;
+            symbols.insert(first_local, Symbol { depth: 0, name: name.into(), ty: ty.into(), offset: None, width });
+        }
         let tree = std::mem::replace(&mut self.tree, Builder::new(Name::default(), 0));
         tree.finish(body, self.tokens.previous().line, &mut self.program);
         Ok(())

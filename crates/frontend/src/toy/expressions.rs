@@ -223,9 +223,9 @@ impl Parser<'_> {
             }
             Kind::Name => return self.variable(),
             Kind::Number => self.numeral()?,
-            Kind::Char => (self.types.char, Expr::Const(Const::new(Type::I8, self.tokens.character()?.into()))),
+            Kind::Char => (self.types.char, Expr::from(Const::new(Type::I8, self.tokens.character()?.into()))),
             _ if let Some(truth) = self.tokens.eat_any(&[("true", 1), ("false", 0)]) => {
-                (self.types.boolean, Expr::Const(Const::new(Type::I8, truth)))
+                (self.types.boolean, Expr::from(Const::new(Type::I8, truth)))
             }
             _ if self.tokens.at("(") => {
                 let inside = self.parenthesized(Self::expression)?;
@@ -253,10 +253,10 @@ impl Parser<'_> {
             if real.is_infinite() {
                 self.tokens.error(span, "this numeral is too large");
             }
-            return Ok((self.types.real, Expr::Const(Const::float(Type::F64, real))));
+            return Ok((self.types.real, Expr::from(Const::float(Type::F64, real))));
         }
         let value = self.tokens.numeral(i32::MAX as u64 + u64::from(is_negated))?;
-        Ok((self.types.integer, Expr::Const(Const::new(Type::I32, value as i64))))
+        Ok((self.types.integer, Expr::from(Const::new(Type::I32, value as i64))))
     }
 
     fn conditional(&mut self) -> Parse<Value> {

@@ -14,7 +14,6 @@ use std::collections::BTreeMap;
 use ir::source::{Bookmark, Diagnostic, Kind, Parse, Span, Syntax, Tokens};
 use ir::{Global, MAIN, Name, Routine, Shape, Type};
 use la_arena::{Arena, Idx};
-use rustc_hash::FxHashMap;
 
 use self::statements::Labels;
 use self::types::{TypeId, Types};
@@ -102,6 +101,7 @@ struct Declared {
     owner: Option<ProcId>,
     /// Its offset in its owner's record, once an inner procedure has reached it.
     shared_at: Option<u32>,
+    /// Its variable in its owner's tree, or for a global in the last tree that used it.
     last_use: LastUse,
 }
 
@@ -133,7 +133,6 @@ struct Proc {
 struct Body<'a> {
     proc: ProcId,
     tree: Builder,
-    locals: FxHashMap<DeclaredId, VariableId>,
     link: Option<VariableId>,
     record: Option<VariableId>,
     labels: Labels<'a>,
@@ -187,8 +186,8 @@ pub fn parse(text: &str, dialect: Dialect) -> Parsed {
 
 impl Body<'_> {
     fn new(id: ProcId, proc: &Proc) -> Self {
-        let (locals, link, record, labels) = Default::default();
-        Body { proc: id, tree: Builder::new(proc.name.clone(), proc.line), locals, link, record, labels }
+        let (link, record, labels) = Default::default();
+        Body { proc: id, tree: Builder::new(proc.name.clone(), proc.line), link, record, labels }
     }
 }
 
@@ -337,7 +336,7 @@ impl Parser<'_> {
 
     /// Sets up the frame of the body being read: its link, its record and its variables.
     fn prologue(&mut self) -> Vec<StmtId> {
-        let (proc, Body { tree, locals, link, record, .. }) = (&self.procs[self.body.proc], &mut self.body);
+        let (proc, Body { tree, link, record, .. }) = (&self.procs[self.body.proc], &mut self.body);
         let (line, mut statements) = (proc.line, Vec::new());
         tree.procedure.result = proc.result.and_then(|ty| self.types.scalar(ty));
         if proc.parent.is_some_and(|parent| parent != self.main) {
@@ -350,7 +349,8 @@ impl Parser<'_> {
             let (declared, is_param) = (&self.variables[id], at < proc.params.len());
             if declared.owner.is_some() && (is_param || declared.shared_at.is_none()) {
                 let shape = self.types.shape(declared.ty);
-                let variable = *locals.entry(id).or_insert(tree.local(&declared.name, shape));
+                let variable = tree.local(&declared.name, shape);
+                declared.last_use.set(Some(variable));
                 tree.procedure.params.extend(is_param.then_some(variable));
                 copied_in.extend(declared.shared_at.map(|offset| (variable, offset)));
                 statements.extend(shape.count.map(|count| tree.statement(line, Stmt::Clear(variable, Some(count)))));

@@ -55,7 +55,7 @@ impl Parser<'_> {
                 &declared.last_use,
             )),
             Some(owner) if owner == self.body.proc && declared.shared_at.is_none() => {
-                Place::Variable(self.body.locals[&id])
+                Place::Variable(declared.last_use.get().expect("its owner has made it a variable"))
             }
             Some(owner) => {
                 let (record_size, size) = (&mut self.procs[owner].record_size, self.types.size(declared.ty) as u32);

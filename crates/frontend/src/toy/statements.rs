@@ -198,7 +198,8 @@ impl<'a> Parser<'a> {
         let ((name, span), _) = (self.tokens.name()?, self.tokens.expect("=")?);
         let (value, ty) = (self.expression_of(self.types.integer), self.types.integer);
         let id = self.variables.alloc(Declared::new(name, ty, Some(self.body.proc)));
-        let variable = *self.body.locals.entry(id).or_insert(self.body.tree.local(name, Shape::scalar(Type::I32)));
+        let variable = self.body.tree.local(name, Shape::scalar(Type::I32));
+        self.variables[id].last_use.set(Some(variable));
         self.scopes.declare(&mut self.tokens, span, Meaning::Variable(id));
         self.open_region("the scope of an `int`");
         let place = self.body.tree.place(Place::Variable(variable));

@@ -100,7 +100,7 @@ impl Builder<'_> {
         let word = |connective, and, or| if connective == Connective::And { and } else { or };
         ir::deeper(|| {
             let (operator, operands): (&str, &[ExprId]) = match node.expr {
-                Expr::Const(constant) => return self.value(constant.to_string(), vec![], constant.ty as usize),
+                Expr::Const(ty, bits) => return self.value(ir::Const { ty, bits }.to_string(), vec![], ty as usize),
                 Expr::Load(place) => return self.place(place),
                 Expr::AddressOf(place) => {
                     let place = self.place(place);

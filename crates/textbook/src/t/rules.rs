@@ -57,7 +57,7 @@ impl<'a> Walker<'a> {
         self.temporaries += 1;
         let result = format!(".t{}", self.temporaries);
         let value = ir::deeper(|| match self.tree[id].expr {
-            Expr::Const(constant) => constant.to_string(),
+            Expr::Const(_, value) => value.to_string(),
             Expr::Load(place) => self.location(place),
             Expr::Negate(a) => format!("-{}", self.expression(a)),
             Expr::Not(a) => format!("!{}", self.expression(a)),

@@ -1,6 +1,6 @@
 //! While to While3Addr by the course's rules: every condition becomes a 1 or a 0.
 
-use frontend::tree::{Connective, Expr, ExprId, PlaceId, Procedure, Program, Stmt, StmtId};
+use frontend::tree::{Connective, Effects, Expr, ExprId, PlaceId, Procedure, Program, Stmt, StmtId};
 use ir::Relation;
 
 use super::Code;
@@ -34,7 +34,7 @@ impl Walker<'_> {
             _ if self.code.lines.len() > ir::MAX_QUADS => {}
             Stmt::Block(ref statements) => statements.iter().for_each(|&part| self.statement(part)),
             // A listing reads and prints its parameters without being told to.
-            Stmt::Eval(action) if tree[action].effects.calls => {}
+            Stmt::Eval(action) if tree[action].effects.contains(Effects::CALLS) => {}
             Stmt::Eval(action) if let Expr::Assign(place, value) = tree[action].expr => {
                 let value = self.expression(value);
                 self.code.assign(&self.name(place), value);
@@ -66,7 +66,7 @@ impl Walker<'_> {
         ir::deeper(|| match self.tree[id].expr {
             _ if self.code.lines.len() > ir::MAX_QUADS => String::new(),
             Expr::Load(place) => self.name(place),
-            Expr::Const(constant) => self.compute(constant),
+            Expr::Const(_, value) => self.compute(value),
             Expr::Binary(op, a, b) => {
                 let (a, b) = (self.expression(a), self.expression(b));
                 self.compute(format_args!("{a} {} {b}", op.symbol()))
