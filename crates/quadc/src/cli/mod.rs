@@ -5,6 +5,7 @@ mod blame;
 mod build;
 mod check;
 mod compare;
+mod completions;
 mod expected;
 mod explore;
 mod files;
@@ -69,12 +70,7 @@ enum Command {
     /// Write one HTML page that shows the program at every stage and level
     Explore(explore::Explore),
     /// Write a completion script for a shell
-    #[command(after_help = "Example:\n  quadc completions bash > ~/.local/share/bash-completion/completions/quadc")]
-    Completions {
-        /// The shell
-        #[arg(ignore_case = true)]
-        shell: clap_complete::Shell,
-    },
+    Completions(completions::Completions),
 }
 
 /// The whole command line, with any passes of your own.
@@ -113,7 +109,12 @@ impl Cli {
     /// Like [`main`](Self::main), with the exit status as a number.
     pub fn status(self) -> u8 {
         let base = &self.base;
-        let status = match Arguments::try_parse().unwrap_or_else(|error| with_tip(error).exit()).command {
+        let command = match Arguments::try_parse() {
+            Ok(arguments) => arguments.command,
+            Err(mistake) if mistake.use_stderr() => with_tip(mistake).exit(),
+            Err(help) => return settle(terminal::delivered(help.print()).map(|_| 0)),
+        };
+        let status = match command {
             Command::Run(command) => command.main(base),
             Command::Build(command) => command.main(base),
             Command::Check(command) => command.main(base),
@@ -123,11 +124,7 @@ impl Cli {
             Command::Blame(command) => command.main(base),
             Command::Fuzz(command) => command.main(base),
             Command::Explore(command) => command.main(base),
-            Command::Completions { shell } => {
-                let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Arguments::command(), "quadc", &mut script);
-                terminal::print(&String::from_utf8_lossy(&script)).map(|()| 0)
-            }
+            Command::Completions(command) => command.main(base, Arguments::command()),
         };
         settle(status)
     }

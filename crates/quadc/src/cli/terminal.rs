@@ -18,8 +18,12 @@ pub fn print(text: &str) -> Result<(), Error> {
 
 /// Writes to standard output, and tells whether anybody still reads that.
 pub fn deliver(text: &str) -> Result<bool, Error> {
-    let mut stdout = std::io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+    delivered(std::io::stdout().write_all(text.as_bytes()))
+}
+
+/// Flushes standard output after a write, and tells whether anybody still reads that.
+pub fn delivered(write: std::io::Result<()>) -> Result<bool, Error> {
+    match write.and_then(|()| std::io::stdout().flush()) {
         Ok(()) => Ok(true),
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(false),
         Err(error) => Err(Error::new(format!("cannot write the output: {error}"))),

@@ -75,6 +75,29 @@ fn a_closed_pipe_hides_no_failed_test() {
 }
 
 #[test]
+fn output_to_a_full_device_is_an_error() {
+    let folder = Folder::with(&[("p.toy", "print 1")]);
+    for words in ["--help", "--version", "run --help", "build p.toy", "passes", "completions bash"] {
+        let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
+        let output = folder.command(words).stdout(full).output().unwrap();
+        assert_eq!(output.status.code(), Some(1), "{words}");
+        assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write the output"), "{words}");
+    }
+}
+
+#[test]
+fn bash_completes_languages_and_passes() {
+    let folder = Folder::with(&[]);
+    let script = folder.quadc("completions bash").expect(0, &[]).stdout;
+    for (flag, start, words) in [("--lang", "wh", "while while3addr"), ("--passes", "unroll-", "unroll-fully")] {
+        let ask = format!("COMP_WORDS=(quadc run {flag} {start}); COMP_CWORD=3; _quadc quadc {start} {flag}");
+        std::fs::write(folder.path("ask"), format!("{script}\n{ask}\necho -n ${{COMPREPLY[*]}}")).unwrap();
+        let output = std::process::Command::new("bash").arg(folder.path("ask")).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stdout), words);
+    }
+}
+
+#[test]
 fn wrong_usage_gets_a_suggestion() {
     let folder = Folder::with(&[("p.sy", ECHO)]);
     let cases = [
@@ -102,7 +125,7 @@ fn help_has_examples_and_completions_exist() {
         folder.quadc(words).expect(0, &["Compile a program and run it"]);
     }
     for shell in ["bash", "zsh", "fish"] {
-        folder.quadc(&format!("completions {shell}")).expect(0, &["explore", "regalloc"]);
+        folder.quadc(&format!("completions {shell}")).expect(0, &["explore", "regalloc", "value-numbers"]);
     }
 }
 
