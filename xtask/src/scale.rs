@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use crate::Result;
-use crate::suite::{Binary, Program, print_table, succeed};
+use crate::suite::{Binary, Cost, Program, print_table, succeed};
 
 /// Measure builds of programs ten times the size, and a rebuild after one edit
 #[derive(clap::Args)]
@@ -49,34 +49,60 @@ fn long_function(count: usize) -> String {
     format!("int a[64];\nint main() {{\n{variables}{}  return 0;\n}}\n", (0..count).map(statement).collect::<String>())
 }
 
+/// How often the two sizes take turns.
+const ROUNDS: usize = 5;
+
 impl Scale {
     pub fn main(self) -> Result {
         let (quadc, folder, mut rows) = (self.binary.path()?, tempfile::tempdir()?, Vec::new());
-        let program = Program { name: "large".into(), path: folder.path().join("large.sy") };
+        let [small, large] =
+            ["small.sy", "large.sy"].map(|name| Program { name: name.into(), path: folder.path().join(name) });
         for (unit, count, write) in
             [("functions", 500, many_functions as fn(usize) -> String), ("statements", 10_000, long_function)]
         {
+            for (program, count) in [(&small, count), (&large, 10 * count)] {
+                std::fs::write(&program.path, write(count))?;
+                succeed(Command::new(&quadc).arg("check").arg(&program.path))?;
+            }
             for backend in ["sf4", "native"] {
-                let mut costs = Vec::new();
-                for count in [count, 10 * count] {
-                    std::fs::write(&program.path, write(count))?;
-                    succeed(Command::new(&quadc).arg("check").arg(&program.path))?;
-                    let cost = program.cost(&quadc, &["run", "-O2", "--backend", backend], 3)?;
-                    costs.push((cost.seconds, cost.megabytes));
-                }
-                let [(small, little), (large, much)] = costs[..] else { unreachable!("there are two sizes") };
-                let (time, memory) =
-                    (format!("{:.0} to {:.0} ms", small * 1e3, large * 1e3), format!("{little:.0} to {much:.0} MB"));
                 let name = format!("{count} to {} {unit}, {backend}", 10 * count);
-                rows.push(vec![name, time, format!("{:.1}", large / small), memory, format!("{:.1}", much / little)]);
+                let cost = |program: &Program| program.cost(&quadc, &["run", "-O2", "--backend", backend], 1);
+                rows.push([vec![name], growth(|| cost(&small), || cost(&large))?].concat());
             }
         }
-        print_table(["quadc run -O2", "time", "ratio", "memory", "ratio"].map(String::from).to_vec(), rows);
-        rebuild(&quadc, &program.path)
+        let report = rebuild(&quadc, &large.path)?;
+        print_table(["quadc run -O2", "time", "ratio", "range", "memory", "ratio"].map(String::from).to_vec(), rows);
+        println!("{report}");
+        Ok(())
     }
 }
 
-fn rebuild(quadc: &Path, path: &Path) -> Result {
+/// The cells of the round with the median ratio of times, and the range of that ratio.
+///
+/// A round is one large run amid ten small ones. Both sizes then take about as long, and meet the same share of a busy
+/// machine's slow spells, which the quickest of some short runs would dodge and a long run cannot.
+fn growth(small: impl Fn() -> Result<Cost>, large: impl Fn() -> Result<Cost>) -> Result<Vec<String>> {
+    let five = || (0..5).map(|_| small()).collect::<Result<Vec<_>>>();
+    let mut rounds = Vec::new();
+    for _ in 0..ROUNDS {
+        let (before, large, after) = (five()?, large()?, five()?);
+        let mean = |of: fn(&Cost) -> f64| before.iter().chain(&after).map(of).sum::<f64>() / 10.0;
+        let (short, little) = (mean(|cost| cost.seconds), mean(|cost| cost.megabytes));
+        rounds.push((large.seconds / short, short, little, large));
+    }
+    rounds.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (ratio, short, little, Cost { seconds: long, megabytes: much, .. }) = &rounds[ROUNDS / 2];
+    Ok(vec![
+        format!("{:.0} to {:.0} ms", short * 1e3, long * 1e3),
+        format!("{ratio:.1}"),
+        format!("{:.1} to {:.1}", rounds[0].0, rounds[ROUNDS - 1].0),
+        format!("{little:.0} to {much:.0} MB"),
+        format!("{:.1}", much / little),
+    ])
+}
+
+/// What `--watch` says about a cold build and some edits.
+fn rebuild(quadc: &Path, path: &Path) -> Result<String> {
     let text = many_functions(1000);
     std::fs::write(path, &text)?;
     let mut watch = Command::new(quadc);
@@ -85,11 +111,16 @@ fn rebuild(quadc: &Path, path: &Path) -> Result {
     let mut reports = BufReader::new(child.stderr.take().expect("it is piped")).lines();
     let edits =
         (1..4).map(|number| ("one function edited", text.replace("int s = 500;", &format!("int s = {number};"))));
-    println!("\ncold: {}", reports.next().ok_or("quadc stopped")??);
-    for (what, text) in edits.chain([("edit undone", text.clone()), ("comment added", format!("// new\n{text}"))]) {
-        std::fs::write(path, text)?;
-        println!("{what}: {}", reports.next().ok_or("quadc stopped")??);
-    }
+    let follow = || -> Result<String> {
+        let mut report = format!("\ncold: {}", reports.next().ok_or("quadc stopped")??);
+        for (what, text) in edits.chain([("edit undone", text.clone()), ("comment added", format!("// new\n{text}"))]) {
+            std::fs::write(path, text)?;
+            report += &format!("\n{what}: {}", reports.next().ok_or("quadc stopped")??);
+        }
+        Ok(report)
+    };
+    let report = follow();
     child.kill()?;
-    Ok(child.wait().map(drop)?)
+    child.wait()?;
+    report
 }
