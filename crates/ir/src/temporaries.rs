@@ -1,5 +1,7 @@
 //! Temporaries: giving each value its own, and sharing names among them again.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use crate::analysis::{Cfg, LiveRange, Liveness};
@@ -46,7 +48,7 @@ pub fn reuse(function: &mut Function) {
     split(function);
     let carriers = carriers(function);
     let liveness = Liveness::new(function, &Cfg::new(function));
-    let mut taken: Vec<LiveRange> = Vec::new();
+    let mut numbers = Numbers::default();
     let mut shared: FxHashMap<(usize, Type), VarId> = FxHashMap::default();
     let mut renamed: Table<Var, Option<VarId>> = Table::default();
     function.params.iter().for_each(|&param| renamed[param] = Some(param));
@@ -54,10 +56,7 @@ pub fn reuse(function: &mut Function) {
         let is_renamed = |&var: &VarId| function[var].is_temporary() && carriers[var].is_none();
         let Some(old) = function[quad].result.filter(is_renamed) else { continue };
         let new = *renamed[old].get_or_insert_with(|| {
-            let (range, ty) = (liveness.range(index(old)), function[old].ty);
-            let number = taken.iter().position(|other| !other.overlaps(&range)).unwrap_or(taken.len());
-            taken.resize_with(taken.len().max(number + 1), LiveRange::default);
-            taken[number].absorb(range);
+            let (number, ty) = (numbers.take(liveness.range(index(old))), function[old].ty);
             let name = Some(format!("${number}").into());
             *shared.entry((number, ty)).or_insert_with(|| function.vars.alloc(Var { ty, name }))
         });
@@ -66,6 +65,39 @@ pub fn reuse(function: &mut Function) {
     function.map_operands(|operand| {
         *operand = operand.as_var().and_then(|var| renamed[var]).map_or(*operand, Operand::Var)
     });
+}
+
+/// The numbers of temporaries, each with the points where it is taken.
+#[derive(Default)]
+struct Numbers {
+    taken: Vec<LiveRange>,
+    /// The numbers worth trying.
+    candidates: BTreeSet<usize>,
+    /// The others, each after the point at which it is next free. Trying them all would be quadratic.
+    waiting: BTreeSet<(u32, usize)>,
+}
+
+impl Numbers {
+    /// Takes a number that is free throughout `range`: the lowest, as long as ranges come in the order of their starts.
+    fn take(&mut self, range: LiveRange) -> usize {
+        let start = range.pieces().next().map_or(0, |piece| piece.start);
+        self.candidates.extend(self.waiting.extract_if(..(start + 1, 0), |_| true).map(|(_, number)| number));
+        let mut next = 0;
+        while let Some(&number) = self.candidates.range(next..).next() {
+            if !self.taken[number].overlaps(&range) {
+                self.taken[number].absorb(range);
+                return number;
+            }
+            if let Some(end) = self.taken[number].end_of_piece_at(start) {
+                self.candidates.remove(&number);
+                self.waiting.insert((end, number));
+            }
+            next = number + 1;
+        }
+        self.candidates.insert(self.taken.len());
+        self.taken.push(range);
+        self.taken.len() - 1
+    }
 }
 
 /// The number of temporaries that the text of `function` shows.
@@ -104,4 +136,26 @@ pub fn carriers(function: &Function) -> Table<Var, Option<ObjectId>> {
         }
     }
     scalars
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_range_takes_the_lowest_free_number() {
+        const POINTS: u32 = 5;
+        let mut sets: Vec<u32> = (1..1 << POINTS).collect();
+        sets.sort_by_key(|bits| bits.trailing_zeros());
+        for stride in 1..8 {
+            let (mut numbers, mut taken) = (Numbers::default(), vec![0; sets.len()]);
+            for bits in sets.iter().step_by(stride) {
+                let pieces: Vec<_> =
+                    (0..POINTS).filter(|at| bits >> at & 1 == 1).map(|at| 2 * at..2 * at + 2).collect();
+                let lowest = taken.iter().position(|other| other & bits == 0).unwrap();
+                taken[lowest] |= bits;
+                assert_eq!(numbers.take(LiveRange::of(&pieces)), lowest, "{bits:b} at stride {stride}");
+            }
+        }
+    }
 }

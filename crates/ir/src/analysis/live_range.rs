@@ -17,7 +17,7 @@ pub struct LiveRange {
 
 impl LiveRange {
     /// The set of these pieces, which must be disjoint and ascend.
-    pub(super) fn of(pieces: &[Range<u32>]) -> LiveRange {
+    pub(crate) fn of(pieces: &[Range<u32>]) -> LiveRange {
         let Some((last, earlier)) = pieces.split_last() else { return LiveRange::default() };
         LiveRange { earlier: earlier.iter().map(|piece| (piece.start, piece.end)).collect(), last: last.clone() }
     }
@@ -27,18 +27,23 @@ impl LiveRange {
         self.earlier.iter().map(|(&start, &end)| start..end).chain((!self.is_empty()).then(|| self.last.clone()))
     }
 
-    /// Whether any point of `piece` is in the set.
-    fn meets(&self, piece: Range<u32>) -> bool {
-        if self.last.start < piece.end {
-            return self.last.end > piece.start;
+    /// The end of the last piece that starts before `point`, or 0.
+    fn reach_before(&self, point: u32) -> u32 {
+        if self.last.start < point {
+            return self.last.end;
         }
-        self.earlier.range(..piece.end).next_back().is_some_and(|(_, &end)| end > piece.start)
+        self.earlier.range(..point).next_back().map_or(0, |(_, &end)| end)
+    }
+
+    /// The end of the piece that holds `point`, if one does.
+    pub(crate) fn end_of_piece_at(&self, point: u32) -> Option<u32> {
+        Some(self.reach_before(point + 1)).filter(|&end| end > point)
     }
 
     /// Whether the two sets share a point.
     pub fn overlaps(&self, other: &LiveRange) -> bool {
         let (small, large) = if self.earlier.len() < other.earlier.len() { (self, other) } else { (other, self) };
-        small.pieces().any(|piece| large.meets(piece))
+        small.pieces().any(|piece| large.reach_before(piece.end) > piece.start)
     }
 
     /// Adds the points of `piece`, none of which may be in the set.
