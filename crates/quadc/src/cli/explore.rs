@@ -53,6 +53,9 @@ impl Explore {
             let page = Exploration { compiler, options, input: &input, limits: &limits }.page(|| bar.inc(1))?;
             drop(bar);
             files::write(&self.output, &page.html())?;
+            if let Some((run, stop)) = page.runs.iter().find_map(|run| Some((run, run.stop.as_ref()?))) {
+                terminal::say(format_args!("warning: the run at -O{} on {} stopped: {stop}", run.level, run.backend));
+            }
             build.compiled();
             Ok(0)
         })

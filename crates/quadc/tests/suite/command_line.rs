@@ -182,11 +182,11 @@ fn compare_reads_the_input_once_and_writes_each_format() {
 fn the_page_stands_alone_and_keeps_text_as_text() {
     let folder =
         Folder::with(&[("p.toy", "print \"</script><b>\"; x := 1 div y // <!--"), ("e.toy", "while true do print 1")]);
-    folder.quadc("explore p.toy -o p.html").expect(0, &[]);
+    folder.quadc("explore p.toy -o p.html").expect(0, &["-O0 on sf4 stopped: division by zero at line 1"]);
     let page = folder.read("p.html");
     assert_eq!(page.matches("<script").count(), page.matches("</script>").count());
     assert!(!page.contains("<b>") && !page.contains("<!--") && !page.contains(" src=") && !page.contains("https:"));
     assert!(page.contains("division by zero at line 1"));
-    folder.quadc("explore e.toy -o e.html --timeout 0.05").expect(0, &[]);
+    folder.quadc("explore e.toy -o e.html --timeout 0.05").expect(0, &["time limit reached", "`--timeout`"]);
     assert!(folder.read("e.html").contains("time limit reached"));
 }
